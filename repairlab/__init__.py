@@ -1,0 +1,91 @@
+"""How many spares and repairers does a fleet of machines need? Exact and simulated answers."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+from .distributions import (
+    Constant,
+    Distribution,
+    Empirical,
+    Erlang,
+    Exponential,
+    Gamma,
+    Lognormal,
+    Mixture,
+    Normal,
+    PhaseType,
+    Uniform,
+    Weibull,
+)
+from .errors import BeyondFloatRange, NoExactSolution, RepairlabWarning, SimulationTooLong
+from .estimate import Estimate
+from .fleet import Fleet, Mode
+from .results import ExactCrash, LongRun, RareCrash, SimulatedCrash, SimulatedLongRun
+
+if TYPE_CHECKING:
+    from . import exact, plot, reports, simulate
+    from .decide import Costs, compare, optimize, sensitivity, sweep
+    from .explorer import explore
+    from .fielddata import fit, read_durations, read_log
+
+__version__ = "1.0.0"
+
+# Loaded on first use, so that the import brings in no compiler, plotting or widget library.
+_LAZY_MODULES = ("exact", "plot", "reports", "simulate")
+_LAZY_NAMES = {
+    **dict.fromkeys(("Costs", "compare", "optimize", "sensitivity", "sweep"), "decide"),
+    **dict.fromkeys(("fit", "read_durations", "read_log"), "fielddata"),
+    "explore": "explorer",
+}
+
+__all__ = [
+    "BeyondFloatRange",
+    "Constant",
+    "Costs",
+    "Distribution",
+    "Empirical",
+    "Erlang",
+    "Estimate",
+    "ExactCrash",
+    "Exponential",
+    "Fleet",
+    "Gamma",
+    "Lognormal",
+    "LongRun",
+    "Mixture",
+    "Mode",
+    "NoExactSolution",
+    "Normal",
+    "PhaseType",
+    "RareCrash",
+    "RepairlabWarning",
+    "SimulatedCrash",
+    "SimulatedLongRun",
+    "SimulationTooLong",
+    "Uniform",
+    "Weibull",
+    "compare",
+    "exact",
+    "explore",
+    "fit",
+    "optimize",
+    "plot",
+    "read_durations",
+    "read_log",
+    "reports",
+    "sensitivity",
+    "simulate",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY_MODULES:
+        return _import_module(f".{name}", __name__)
+    if name in _LAZY_NAMES:
+        return getattr(_import_module(f".{_LAZY_NAMES[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

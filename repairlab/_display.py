@@ -1,0 +1,42 @@
+"""Small tables for notebooks and terminals. All text is escaped, so users' names stay text."""
+
+from collections.abc import Sequence
+from html import escape
+
+Rows = Sequence[tuple[str, str]]
+
+
+def html_table(title: str, rows: Rows, notes: Sequence[str] = ()) -> str:
+    left = 'style="text-align:left"'
+    body = "".join(
+        f"<tr><th {left}>{html_text(name)}</th><td {left}>{html_text(value)}</td></tr>"
+        for name, value in rows
+    )
+    header = f'<thead><tr><th colspan="2" {left}>{html_text(title)}</th></tr></thead>'
+    remarks = "".join(f"<p><b>Note:</b> {html_text(note)}</p>" for note in notes)
+    return f"<div><table>{header}<tbody>{body}</tbody></table>{remarks}</div>"
+
+
+def html_text(text: str) -> str:
+    """Text made safe for HTML. Each $ gets its own element, or MathJax would pair them."""
+    return escape(text).replace("$", "<span>$</span>")
+
+
+class Displayed:
+    """Shows as a titled table of `_rows`, followed by any `notes`."""
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _rows(self) -> Rows:
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return html_table(self._title(), self._rows(), getattr(self, "notes", ()))
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        width = max(len(name) for name, _ in rows)
+        lines = [f"  {name:{width}}  {value}" for name, value in rows]
+        notes = [f"Note: {note}" for note in getattr(self, "notes", ())]
+        return "\n".join([self._title(), *lines, *notes])

@@ -1,0 +1,218 @@
+"""What every distribution of a duration can do, and the adapter for SciPy's own."""
+
+import pickle
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks as check
+from ._checks import Floats
+from ._seeds import SeedLike, resolve_seed, stream
+
+
+class Distribution:
+    """The distribution of a life or a repair time: immutable, and on [0, ∞).
+
+    A family supplies `_frozen` (its scipy.stats twin), `_draw` and `_scaled`.
+    """
+
+    mean: float
+    std: float
+    _spelling: dict[str, Any]
+    # Draws per call while simulating: few enough for Ctrl-C to be answered promptly.
+    _block_size = 32_768
+
+    def _define(self, spelling: dict[str, Any], **attributes: Any) -> None:
+        """Set the attributes, once. `spelling` holds the arguments as repr gives them back."""
+        vars(self).update(spelling, _spelling=spelling, **attributes)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A distribution is immutable; make a new one to change {name}.")
+
+    def __repr__(self) -> str:
+        arguments = (f"{name}={value:.12g}" for name, value in self._spelling.items())
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self.mean, self.std
+
+    def __eq__(self, other: object) -> bool:
+        same_family = isinstance(other, Distribution) and type(other) is type(self)
+        return same_family and self._identity() == other._identity()  # type: ignore[attr-defined]
+
+    def __hash__(self) -> int:
+        return hash((type(self), self._identity()))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_scipy"}
+
+    @property
+    def expectation(self) -> float:
+        """The mean of what is drawn. It differs from `.mean` only for the truncated Normal."""
+        return self.mean
+
+    @property
+    def variance(self) -> float:
+        """The variance of what is drawn."""
+        return self.std * self.std
+
+    @property
+    def constant_hazard(self) -> float | None:
+        """The rate, if this is an exponential distribution under any name; otherwise None."""
+        return None
+
+    def cdf(self, t: ArrayLike) -> Any:
+        """P(X ≤ t)."""
+        return self._apply("cdf", check.floats("t", t))
+
+    def sf(self, t: ArrayLike) -> Any:
+        """P(X > t)."""
+        return self._apply("sf", check.floats("t", t))
+
+    def pdf(self, t: ArrayLike) -> Any:
+        """The density at t."""
+        return self._apply("pdf", check.floats("t", t))
+
+    def quantile(self, p: ArrayLike) -> Any:
+        """The least t with cdf(t) ≥ p."""
+        return self._apply("ppf", check.probabilities("p", p))
+
+    def sample(self, size: int, *, seed: SeedLike = None) -> Floats:
+        """`size` independent draws."""
+        return self._draw(stream(resolve_seed(seed)), check.count("size", size))
+
+    def scaled(self, factor: float) -> "Distribution":
+        """The distribution of `factor` times this duration."""
+        return self._scaled(check.positive("factor", factor))
+
+    def _apply(self, function: str, x: Floats) -> Any:
+        with np.errstate(over="ignore", divide="ignore"):
+            return check.like_input(self._evaluate(function, x))
+
+    def _evaluate(self, function: str, x: Floats) -> Floats:
+        """One of cdf, sf, pdf, ppf and isf, by its SciPy name, on checked input."""
+        return getattr(self._scipy, function)(x)
+
+    @cached_property
+    def _scipy(self) -> Any:
+        from scipy import stats  # slow to import, and most answers never need it
+
+        return self._frozen(stats)
+
+    def _frozen(self, stats: Any) -> Any:
+        raise NotImplementedError
+
+    def _draw(self, rng: np.random.Generator, size: int) -> Floats:
+        raise NotImplementedError
+
+    def _scaled(self, factor: float) -> "Distribution":
+        raise NotImplementedError
+
+    def _invert(self, function: str, p: Floats) -> Floats:
+        """ppf or isf by bisection on the bits of a float, so that atoms are hit exactly."""
+        below, above = (p, 1 - p) if function == "ppf" else (1 - p, p)
+        low = np.full(p.shape, -1)
+        high = np.full(p.shape, np.array(np.inf).view(np.int64))
+        for _ in range(63):
+            middle = np.asarray(np.maximum(low + (high - low) // 2, 0))
+            t = middle.view(float)
+            reached = np.where(
+                below < 0.5,
+                self._evaluate("cdf", t) >= np.maximum(below, 5e-324),
+                self._evaluate("sf", t) <= above,
+            )
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return high.view(float)
+
+
+class SciPyDistribution(Distribution):
+    """A frozen or new-style SciPy distribution, `source`, times `factor`."""
+
+    source: Any
+    factor: float
+    discrete: bool
+    _new_style: bool
+
+    _NEW_NAMES = (("sf", "ccdf"), ("ppf", "icdf"), ("isf", "iccdf"))
+
+    def __init__(self, source: Any, factor: float = 1.0) -> None:
+        from scipy import stats
+
+        new_style = hasattr(source, "icdf")
+        family = type(getattr(source, "dist", source))
+        if new_style:
+            discrete = any(base.__name__ == "DiscreteDistribution" for base in family.__mro__)
+            std, block_size = source.standard_deviation(), self._block_size
+        else:
+            discrete, std = issubclass(family, stats.rv_discrete), source.std()
+            generic = stats.rv_discrete if discrete else stats.rv_continuous
+            # Without a sampler or a quantile function, SciPy finds a root for every draw.
+            slow = family._rvs is generic._rvs and family._ppf is generic._ppf
+            block_size = 32 if slow else self._block_size
+        # SciPy gives NaN for some moments that diverge.
+        mean, std = (np.inf if np.isnan(x) else factor * float(x) for x in (source.mean(), std))
+        self._define(
+            {"source": source, "factor": factor},
+            mean=mean,
+            std=std,
+            discrete=discrete,
+            _new_style=new_style,
+            _block_size=block_size,
+        )
+
+    def __repr__(self) -> str:
+        scaling = "" if self.factor == 1 else f" × {self.factor:.12g}"
+        return describe_scipy(self.source) + scaling
+
+    def __getstate__(self) -> Any:
+        import cloudpickle  # SciPy builds new-style classes inside functions, which defeats pickle
+
+        return cloudpickle.dumps(vars(self))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
+
+    def _identity(self) -> tuple[Any, ...]:
+        return repr(self), self.mean, self.std
+
+    def _evaluate(self, function: str, x: Floats) -> Floats:
+        if function == "pdf" and self.discrete:
+            raise no_density(self)
+        name = dict(self._NEW_NAMES).get(function, function) if self._new_style else function
+        method = getattr(self.source, name)
+        if function in ("ppf", "isf"):
+            return self.factor * np.maximum(method(x), self.source.support()[0])
+        t = x / self.factor
+        # New-style discrete distributions interpolate between their atoms.
+        values = method(np.floor(t) if self.discrete and self._new_style else t)
+        return values / self.factor if function == "pdf" else values
+
+    def _draw(self, rng: np.random.Generator, size: int) -> Floats:
+        if self._new_style:
+            draws = self.source.sample(size, rng=rng)
+        else:
+            draws = self.source.rvs(size=size, random_state=rng)
+        draws = np.multiply(draws, self.factor, dtype=float)
+        if size and not draws.min() >= 0:
+            raise ValueError(f"{self!r} drew {draws.min()}; pass a distribution on [0, ∞).")
+        return draws
+
+    def _scaled(self, factor: float) -> Distribution:
+        return SciPyDistribution(self.source, self.factor * factor)
+
+
+def describe_scipy(source: Any) -> str:
+    """A SciPy distribution as one would type it, never as an address in memory."""
+    if hasattr(source, "icdf"):
+        return " ".join(str(source).split())
+    if not hasattr(source, "dist"):
+        return f"scipy.stats.{type(source).__name__}(...)"
+    arguments = [check.shown(value) for value in source.args]
+    arguments += [f"{name}={check.shown(value)}" for name, value in source.kwds.items()]
+    return f"scipy.stats.{source.dist.name}({', '.join(arguments)})"
+
+
+def no_density(distribution: Distribution) -> ValueError:
+    return ValueError(f"{distribution!r} has no density, as it has atoms; use cdf or sf.")

@@ -1,0 +1,99 @@
+"""A simulated number that knows its own error."""
+
+import math
+from typing import Any
+
+from scipy.special import stdtrit
+
+from . import _checks as check
+
+__all__ = ["Estimate"]
+
+# Seeing nothing in n tries bounds the chance by 3/n at 95%: about two such standard errors.
+UNSEEN_STDERR = 1.53
+FEW_EVENTS = 10
+
+
+class Estimate(float):
+    """A float with a standard error, `stderr`, on `dof` degrees of freedom.
+
+    `note` is empty where the interval can be trusted, and otherwise says why it cannot.
+    Arithmetic gives plain floats.
+    """
+
+    __slots__ = ("dof", "note", "stderr")
+    stderr: float
+    dof: float
+    note: str
+
+    def __new__(
+        cls, value: float, stderr: float, *, dof: float = math.inf, note: str = ""
+    ) -> "Estimate":
+        if not stderr >= 0:
+            raise ValueError(f"stderr={check.shown(stderr)} is no standard error; pass 0 or more.")
+        self = super().__new__(cls, value)
+        self.stderr, self.dof, self.note = float(stderr), float(dof), note
+        return self
+
+    def __getnewargs__(self) -> tuple[float, float]:  # type: ignore[override]
+        return float(self), self.stderr
+
+    def half_width(self, level: float = 0.95) -> float:
+        """Half the length of the confidence interval, by Student's t."""
+        return float(stdtrit(self.dof, (1 + check.fraction("level", level)) / 2)) * self.stderr
+
+    def ci(self, level: float = 0.95) -> tuple[float, float]:
+        """The confidence interval, as (low, high)."""
+        half = self.half_width(level)
+        return self - half, self + half
+
+    def __repr__(self) -> str:
+        return describe(self)
+
+    __str__ = __repr__
+
+
+def describe(value: Any, *, percent: bool = False, unit: str | None = None) -> str:
+    """A number as tables show it: exact ones to six digits, estimates to their error's two."""
+    factor, suffix = (100, "%") if percent else (1, "")
+    number, unit = factor * float(value), f" {unit}" if unit else ""
+    if not isinstance(value, Estimate):
+        # A share just short of 100% keeps the digits that tell it from 100%.
+        nines = -math.floor(math.log10(1 - value)) if percent and 0 < value < 1 else 0
+        return f"{number:.{min(max(6, nines + 2), 16)}g}{suffix}{unit}"
+    half = factor * value.half_width()
+    if not 0 < half < math.inf or value.note.startswith("never"):
+        remark = value.note or ("no interval" if half else "does not vary")
+        return f"{number:.6g}{suffix}{unit} ({remark})"
+    remark = f"95%; {value.note}" if value.note else "95%"
+    last = int(f"{half:.1e}".split("e")[1]) - 1
+    first = math.floor(math.log10(max(abs(number), half)))
+    if -5 < first < 6:
+        pair = (f"{round(x, -last):.{max(-last, 0)}f}{suffix}" for x in (number, half))
+        return f"{' ± '.join(pair)}{unit} ({remark})"
+    pair = (f"{x / 10.0**first:.{first - last}f}" for x in (number, half))
+    return f"({' ± '.join(pair)})e{first:+03d}{suffix}{unit} ({remark})"
+
+
+def proportion(hits: int, tries: int) -> Estimate:
+    """A chance estimated from independent tries."""
+    share, rarer = hits / tries, min(hits, tries - hits)
+    if not rarer:
+        note = f"never {'otherwise' if hits else 'seen'} in {tries:,} runs"
+        return Estimate(share, UNSEEN_STDERR / tries, note=note)
+    note = f"unreliable: rests on only {rarer} runs" if rarer < FEW_EVENTS else ""
+    return Estimate(share, math.sqrt(share * (1 - share) / tries), note=note)
+
+
+def difference(first: float, second: float) -> float:
+    """first − second for independent values: an Estimate, with Welch's dof, if either is one."""
+    estimates = [value for value in (first, second) if isinstance(value, Estimate)]
+    if not estimates:
+        return first - second
+    stderr = math.hypot(*(value.stderr for value in estimates))
+    spread = 0.0
+    if 0 < stderr < math.inf:
+        spread = sum((value.stderr / stderr) ** 4 / value.dof for value in estimates)
+    doubtful = any(value.note for value in estimates)
+    note = "unreliable: too little was simulated" if doubtful else ""
+    return Estimate(first - second, stderr, dof=1 / spread if spread else math.inf, note=note)
