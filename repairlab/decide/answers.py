@@ -1,0 +1,225 @@
+"""The one place that chooses a method: exact, else simulation, else rare-event simulation.
+
+A measure that none of them can give is left out, with the reason.
+"""
+
+import math
+import sys
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .. import exact
+from .._limits import DEFAULT_EVENTS_PER_ANSWER, MAX_RUNS
+from .._seeds import Seed, SeedLike, child_seed, resolve_seed
+from ..errors import BeyondFloatRange, NoExactSolution, SimulationTooLong
+from ..estimate import Estimate, difference
+from ..fleet import Fleet, check_fleet, pooled_mode, shelf_rate
+from ..results import MEASURES, ExactCrash, LongRun, RareCrash, SimulatedCrash
+
+CRASH = "mean_time_to_crash"
+ALL_MEASURES = (CRASH, *MEASURES)
+AVAILABILITIES = ("availability", "system_availability")
+GOALS = (CRASH, *AVAILABILITIES)  # the measures of which more is better
+RUNS = 10_000
+FAILURES = 1_000_000
+PILOT_RUNS = 16
+
+
+@dataclass
+class Answers:
+    """What is known of one fleet. Each measure asked for is in `values` or in `reasons`."""
+
+    fleet: Fleet
+    values: dict[str, float] = field(default_factory=dict)
+    reasons: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    methods: dict[str, str] = field(default_factory=dict)
+    # 1 − each availability, summed from the small probabilities so that no digit is lost.
+    shortfalls: dict[str, float] = field(default_factory=dict)
+    # What a missing mean time to crash is known to exceed.
+    crash_exceeds: float = 0.0
+    crash: ExactCrash | SimulatedCrash | RareCrash | None = None
+    long_run: LongRun | None = None
+
+    @property
+    def method(self) -> str:
+        """How the values were had: "exact", "simulation", or a method for each question."""
+        if len(set(self.methods.values())) > 1:
+            return "; ".join(f"{question}: {how}" for question, how in self.methods.items())
+        return next(iter(self.methods.values()), "none")
+
+    @property
+    def note(self) -> str:
+        """The reasons and caveats in one line, each after the measures that it concerns."""
+        caveats = {name: getattr(value, "note", "") for name, value in self.values.items()}
+        concerned: dict[str, list[str]] = {}
+        for name, remark in (self.reasons | caveats).items():
+            concerned.setdefault(remark, []).append(name)
+        remarks = [
+            f"{'long run' if tuple(names) == MEASURES else ', '.join(names)}: {remark}"
+            for remark, names in concerned.items()
+            if remark
+        ]
+        return "; ".join(remark.rstrip(".") for remark in remarks + self.notes)
+
+    def minus(self, other: "Answers", measure: str) -> float:
+        """This fleet's measure less the other's; NaN if either is missing or both are inf."""
+        if measure not in self.values or measure not in other.values:
+            return math.nan
+        if measure in AVAILABILITIES:
+            return difference(other.shortfalls[measure], self.shortfalls[measure])
+        return difference(self.values[measure], other.values[measure])
+
+
+def check_measures(measures: str | Iterable[str] | None) -> tuple[str, ...]:
+    """The measures asked for, in the order of a table's columns. None means all."""
+    if measures is None:
+        return ALL_MEASURES
+    several = isinstance(measures, Iterable) and not isinstance(measures, str)
+    names = list(measures) if several else [measures]
+    if not names or any(name not in ALL_MEASURES for name in names):
+        raise ValueError(
+            f"measures={check.shown(measures)} does not name measures; "
+            f"pass one or more of {', '.join(ALL_MEASURES)}."
+        )
+    return tuple(name for name in ALL_MEASURES if name in names)
+
+
+def evaluate(
+    fleet: Fleet,
+    *,
+    measures: str | Iterable[str] | None = None,
+    seed: SeedLike = None,
+    runs: int = RUNS,
+    failures: int = FAILURES,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    max_events: int = DEFAULT_EVENTS_PER_ANSWER,
+) -> Answers:
+    """The `measures` of one fleet (default: all), each by the best method that can give it.
+
+    `runs` and `failures` size the simulations, and `max_events` bounds each of them.
+    """
+    answers, wanted, seed = (
+        Answers(check_fleet(fleet)),
+        check_measures(measures),
+        resolve_seed(seed),
+    )
+    runs = check.count("runs", runs, least=2, most=MAX_RUNS)
+    failures = check.count("failures", failures, least=1)
+    max_events = check.count("max_events", max_events, least=1)
+    if workers is not None:
+        check.count("workers", workers, least=1)
+    running = {"workers": workers, "executor": executor, "progress": False}
+    if CRASH in wanted:
+        _answer_crash(answers, runs, seed, max_events, running)
+    if long_run_measures := [name for name in wanted if name != CRASH]:
+        _answer_long_run(answers, long_run_measures, failures, seed, max_events, running)
+    return answers
+
+
+def _answer_crash(
+    answers: Answers, runs: int, seed: Seed, max_events: int, running: dict[str, Any]
+) -> None:
+    try:
+        answers.crash, method = exact.time_to_crash(answers.fleet), "exact"
+    except BeyondFloatRange:
+        answers.reasons[CRASH] = "beyond float range (over 1e308)"
+        answers.crash_exceeds = sys.float_info.max
+        answers.methods["time to crash"] = "exact"
+        return
+    except NoExactSolution:
+        try:
+            answers.crash = _simulate_crash(answers.fleet, runs, seed, max_events, running)
+        except SimulationTooLong:
+            answers.reasons[CRASH] = f"too rare to simulate within max_events={max_events:.3g}"
+            return
+        method = "rare-event simulation" if isinstance(answers.crash, RareCrash) else "simulation"
+        if isinstance(answers.crash, SimulatedCrash) and answers.crash.runs < runs:
+            answers.notes.append(f"only {answers.crash.runs:,} runs fit within max_events")
+    answers.values[CRASH], answers.methods["time to crash"] = answers.crash.mean, method
+    answers.notes += answers.crash.notes
+
+
+def _simulate_crash(
+    fleet: Fleet, runs: int, seed: Seed, max_events: int, running: dict[str, Any]
+) -> SimulatedCrash | RareCrash:
+    """A short pilot prices a run, so that a hopeless fleet costs a fiftieth of `max_events`."""
+    from .. import simulate  # loads the compiler, which exact answers never need
+
+    regenerates = pooled_mode(fleet) is not None and shelf_rate(fleet) is not None
+    fewest = runs if regenerates else min(runs, 25 * PILOT_RUNS)
+    budget = max(max_events // 2, 1)  # the other half allows for the pilot's own error
+    try:
+        pilot = simulate.time_to_crash(
+            fleet,
+            runs=PILOT_RUNS,
+            seed=child_seed(seed, 2),
+            max_events=max(budget * PILOT_RUNS // fewest, 1),
+            workers=1,
+            progress=False,
+        )
+        affordable = min(runs, budget * PILOT_RUNS // pilot.events)
+        return simulate.time_to_crash(
+            fleet, runs=affordable, seed=child_seed(seed, 0), max_events=max_events, **running
+        )
+    except SimulationTooLong:
+        if not regenerates:
+            raise
+    rtol = min(5 / math.sqrt(runs), 0.2)
+    return simulate.rare_crash(
+        fleet, rtol=rtol, seed=child_seed(seed, 3), max_events=max_events, **running
+    )
+
+
+def _answer_long_run(
+    answers: Answers,
+    measures: list[str],
+    failures: int,
+    seed: Seed,
+    max_events: int,
+    running: dict[str, Any],
+) -> None:
+    fleet = answers.fleet
+    if not fleet.repairers:
+        answers.reasons |= dict.fromkeys(measures, "with no repairer, every machine ends up down")
+        return
+    try:
+        result, method = exact.long_run(fleet), "exact"
+        short = result.probabilities[fleet.spares + 1 :]
+        empty = float(short @ np.arange(1, short.size + 1))
+        answers.shortfalls = {
+            "availability": empty / fleet.working,
+            "system_availability": float(short.sum()),
+        }
+    except NoExactSolution:
+        from .. import simulate
+
+        try:
+            result = simulate.long_run(
+                fleet, failures=failures, seed=child_seed(seed, 1), max_events=max_events, **running
+            )
+        except SimulationTooLong:
+            reason = f"too long to simulate within max_events={max_events:.3g}"
+            answers.reasons |= dict.fromkeys(measures, reason)
+            return
+        method = "simulation"
+        answers.shortfalls = {name: linear(getattr(result, name), -1, 1) for name in AVAILABILITIES}
+    answers.long_run, answers.methods["long run"] = result, method
+    answers.values |= {name: getattr(result, name) for name in measures}
+    answers.notes += result.notes
+
+
+def linear(value: float, factor: float, offset: float = 0.0) -> float:
+    """offset + factor × value, which keeps the error of an Estimate."""
+    if not factor:
+        return offset
+    if not isinstance(value, Estimate):
+        return offset + factor * value
+    stderr = abs(factor) * value.stderr
+    return Estimate(offset + factor * value, stderr, dof=value.dof, note=value.note)
