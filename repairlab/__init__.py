@@ -19,6 +19,7 @@ from .distributions import (
 )
 from .errors import BeyondFloatRange, NoExactSolution, RepairlabWarning, SimulationTooLong
 from .estimate import Estimate
+from .export import export
 from .fleet import Fleet, Mode
 from .results import ExactCrash, LongRun, RareCrash, SimulatedCrash, SimulatedLongRun
 
@@ -67,6 +68,7 @@ __all__ = [
     "compare",
     "exact",
     "explore",
+    "export",
     "fit",
     "optimize",
     "plot",

@@ -1,0 +1,17 @@
+"""Under pytest, tests and notebooks export to a temporary folder and show no progress bar."""
+
+import tempfile
+
+import pytest
+
+
+def pytest_configure(config):
+    folder = tempfile.TemporaryDirectory(prefix="repairlab-figures-")
+    environment = pytest.MonkeyPatch()
+    environment.setenv("REPAIRLAB_FIGURES", folder.name)
+    environment.setenv("REPAIRLAB_PROGRESS", "0")
+    # Stored output holds inline figures, which a backend of the user's choice would displace.
+    for name in ("MPLBACKEND", "REPAIRLAB_FORMATS"):
+        environment.delenv(name, raising=False)
+    config.add_cleanup(environment.undo)
+    config.add_cleanup(folder.cleanup)

@@ -1,0 +1,22 @@
+"""Plots. Each takes results and `ax=`, returns the Axes, and changes no global setting.
+
+Where a plot takes `*results`, each is a result, a list of them, or a dict of label to either.
+Results that share a label share a look, so `histogram(samples, theories)` pairs them up.
+"""
+
+from .crash import histogram, running_mean, survival
+from .diagrams import chain_diagram, fleet_diagram, timeline
+from .measures import agreement, interference, machines_down, over_time
+
+__all__ = [
+    "agreement",
+    "chain_diagram",
+    "fleet_diagram",
+    "histogram",
+    "interference",
+    "machines_down",
+    "over_time",
+    "running_mean",
+    "survival",
+    "timeline",
+]
