@@ -1,8 +1,8 @@
 """The answers to the two questions, exact and simulated. Each shows as a small table."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -36,6 +36,18 @@ def measures_by_state(fleet: Fleet, states: ArrayLike | None = None) -> dict[str
         "mean_down": down,
         "mean_waiting": down - busy,
     }
+
+
+def check_measures(name: str, measures: Any) -> list[str]:
+    """The names of one or more long-run measures."""
+    names = list(measures) if isinstance(measures, Iterable) else []
+    names = [measures] if isinstance(measures, str) else names
+    if not names or any(each not in MEASURES for each in names):
+        raise ValueError(
+            f"{name}={check.shown(measures)} is not a set of long-run measures; "
+            f"pass one or more of {', '.join(MEASURES)}."
+        )
+    return names
 
 
 def describe_measure(name: str, value: float, time_unit: str | None) -> str:
@@ -307,18 +319,35 @@ class SimulatedLongRun(LongRun):
     failures: int
     repairs: int
     duration: float
-    failures_by_mode: Mapping[str, int] = field(default_factory=dict)
+    failures_by_mode: Mapping[str, int]
     down_at_start: int
     down_at_end: int
     histories: int
     warmup_events: int
     seed: Seed
     method: str = "simulation"
+    # By measure, each batch's part of the error: their squares add up to the squared stderr.
+    _errors: Mapping[str, Floats]
 
     @property
     def events(self) -> int:
         """Failures and finished repairs after the warm-up."""
         return self.failures + self.repairs
+
+    def weighted_sum(self, weights: Mapping[str, float]) -> Estimate:
+        """Σ weight × measure, such as a cost, with an error that heeds their correlation."""
+        check_measures("weights", weights)
+        terms = {name: weight for name, weight in weights.items() if check.real(name, weight)}
+        total = sum(weight * getattr(self, name) for name, weight in terms.items())
+        errors = sum((weight * self._errors[name] for name, weight in terms.items()), np.zeros(1))
+        estimates = [getattr(self, name) for name in terms]
+        doubtful = any(estimate.note for estimate in estimates)
+        return Estimate(
+            total,
+            math.hypot(*errors),
+            dof=min((estimate.dof for estimate in estimates), default=math.inf),
+            note="unreliable: too little was simulated" if doubtful else "",
+        )
 
     def _title(self) -> str:
         return "Long run, simulated"

@@ -1,0 +1,8 @@
+"""Answers by simulation. It plays events, and knows nothing of the exact solvers."""
+
+from .crash import time_to_crash
+from .journal import trace
+from .steady import long_run
+from .transient import over_time
+
+__all__ = ["long_run", "over_time", "time_to_crash", "trace"]

@@ -1,0 +1,277 @@
+"""The event loop, for any fleet and every question. It follows Ross, Simulation, ch. 7.
+
+Each machine is working, on the shelf, in the queue or with a repairer. Two calendars hold the
+coming failures and the coming ends of repairs; the earlier entry is the next event, and a repair
+wins a tie. The loop draws nothing itself: it takes variates from blocks, and returns when one is
+used up. All its state is in arrays, so it can be paused, pickled and resumed anywhere.
+
+Arguments that may be None are compiled away when they are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Floats
+from ._compile import compiled, inlined
+
+Ints = NDArray[np.int64]
+Ids = NDArray[np.uint32]  # unsigned, which spares the loop a test for negative indices
+
+# Why a loop returned.
+CRASHED, TIME_UP, COUNT_REACHED, OUT_OF_DRAWS = range(4)
+# Places in World.counts.
+DOWN, FAILURES, REPAIRS, DRAWN, SHELF_DRAWN, PLACED, MARK, RUN_START = range(8)
+NEVER = np.iinfo(np.int64).max
+
+
+class Draws(NamedTuple):
+    """A block of lives, each with the mode that ends it and the repair time that follows."""
+
+    life: Floats
+    repair: Floats
+    mode: Ids
+
+
+class Calendar(NamedTuple):
+    """A tournament tree. Its second half has a time for each owner; node i repeats the earlier of
+    nodes 2i and 2i + 1, so node 1 is the next event. Unlike a heap, it updates without a branch."""
+
+    time: Floats
+    owner: Ids
+
+
+class World(NamedTuple):
+    working: int
+    spares: int
+    repairers: int
+    now: Floats
+    counts: Ints
+    failures: Calendar  # by machine
+    repairs: Calendar  # by repairer
+    repair_time: Floats  # by machine, for its next or present failure
+    mode: Ids  # likewise
+    bench: Ids  # by repairer: the machine in hand
+    idle: Ids  # a stack of repairers, free from index `down` on
+    # The queue and the shelf are rings of machines, each closed by an entry past the last machine.
+    after: Ids
+    before: Ids
+    occupancy: Floats  # time spent with each number down
+    by_mode: Ints  # failures; the last entry is for spares on the shelf
+
+
+class Journal(NamedTuple):
+    """Room for a row an event: time, machine, down, mode, and when the repair began or NaN."""
+
+    rows: Floats
+    began: Floats  # by machine
+
+
+@inlined
+def _schedule(calendar: Calendar, owner: int, time: float) -> None:
+    # Times are never negative, so their bits sort as they do, and integers compare faster.
+    keys, key = calendar.time.view(np.int64), np.float64(time).view(np.int64)
+    one, winner = np.uint64(1), np.int64(owner)
+    node = np.uint64((keys.size >> 1) + owner)
+    keys[node] = key
+    while node > one:
+        rival, rival_owner = keys[node ^ one], np.int64(calendar.owner[node ^ one])
+        lead = rival - key
+        beaten = lead >> 63  # all ones if the rival is earlier, else zero
+        key += lead & beaten
+        winner ^= (winner ^ rival_owner) & beaten
+        node >>= one
+        keys[node], calendar.owner[node] = key, winner
+
+
+@inlined
+def _append(world: World, ring: int, machine: int) -> None:
+    last = world.before[ring]
+    world.after[last], world.before[machine] = machine, last
+    world.after[machine], world.before[ring] = ring, machine
+
+
+@inlined
+def _remove(world: World, machine: int) -> int:
+    previous, following = world.before[machine], world.after[machine]
+    world.after[previous], world.before[following] = following, previous
+    world.after[machine] = machine  # which marks it as in no ring
+    return machine
+
+
+@inlined
+def _begin_life(world: World, machine: int, now: float, draws: Draws, index: int) -> None:
+    draw = np.uint64(index)
+    world.repair_time[machine], world.mode[machine] = draws.repair[draw], draws.mode[draw]
+    _schedule(world.failures, machine, now + draws.life[draw])
+
+
+@inlined
+def _shelve(world: World, machine: int, now: float, shelf_draws: Draws | None) -> None:
+    _append(world, np.uint32(world.working + world.spares + 1), machine)
+    if shelf_draws is not None:
+        _begin_life(world, machine, now, shelf_draws, world.counts[SHELF_DRAWN])
+        world.counts[SHELF_DRAWN] += 1
+
+
+@inlined
+def _begin_repair(
+    world: World, repairer: int, machine: int, now: float, journal: Journal | None
+) -> None:
+    world.bench[repairer] = machine
+    _schedule(world.repairs, repairer, now + world.repair_time[machine])
+    if journal is not None:
+        journal.began[machine] = now
+
+
+@inlined
+def _send_to_workshop(
+    world: World, machine: int, down: int, now: float, journal: Journal | None
+) -> None:
+    if down <= world.repairers:
+        _begin_repair(world, world.idle[np.uint64(down - 1)], machine, now, journal)
+    else:
+        _append(world, np.uint32(world.working + world.spares), machine)
+
+
+@inlined
+def _used_up(draws: Draws | None, drawn: int) -> bool:
+    if draws is None:
+        return False
+    return drawn == draws.life.size
+
+
+@compiled
+def start(world: World, draws: Draws, shelf_draws: Draws | None, down: int) -> bool:
+    """Set up time 0, with the last `down` machines just failed. False if the draws ran out."""
+    counts, machines = world.counts, world.working + world.spares
+    if counts[PLACED] == 0:
+        world.now[0], counts[DOWN] = 0.0, down
+        world.failures.time[:] = np.inf
+        world.repairs.time[:] = np.inf
+        for entry in range(machines + 2):
+            world.after[entry] = world.before[entry] = entry
+        for repairer in range(world.repairers):
+            world.idle[repairer] = repairer
+    for place in range(counts[PLACED], machines):
+        drawn, machine = counts[DRAWN], np.uint32(place)
+        if _used_up(draws, drawn) or _used_up(shelf_draws, counts[SHELF_DRAWN]):
+            return False
+        if place >= machines - down:
+            world.repair_time[place], world.mode[place] = draws.repair[drawn], draws.mode[drawn]
+            _send_to_workshop(world, machine, place - (machines - down) + 1, 0.0, None)
+            counts[DRAWN] += 1
+        elif place < world.working:
+            _begin_life(world, machine, 0.0, draws, drawn)
+            counts[DRAWN] += 1
+        else:
+            _shelve(world, machine, 0.0, shelf_draws)
+        counts[PLACED] += 1
+    return True
+
+
+@compiled
+def play(
+    world: World,
+    draws: Draws,
+    shelf_draws: Draws | None,
+    journal: Journal | None,
+    until: float,
+    last_failure: int,
+    crash_at: int,
+) -> int:
+    """Play events up to time `until`, failure number `last_failure` or `crash_at` machines down."""
+    counts, now = world.counts, world.now[0]
+    down, drawn, failures, repairs = counts[DOWN], counts[DRAWN], counts[FAILURES], counts[REPAIRS]
+    queue = np.uint32(world.working + world.spares)
+    shelf = np.uint32(queue + 1)
+    row = 0
+    while True:
+        if failures == last_failure:
+            outcome = COUNT_REACHED
+            break
+        if _used_up(draws, drawn) or _used_up(shelf_draws, counts[SHELF_DRAWN]):
+            outcome = OUT_OF_DRAWS
+            break
+        next_failure, next_repair = world.failures.time[1], world.repairs.time[1]
+        time = min(next_failure, next_repair)
+        if time > until:
+            world.occupancy[down] += until - now
+            now, outcome = until, TIME_UP
+            break
+        world.occupancy[np.uint64(down)] += time - now
+        now = time
+
+        repaired = next_repair <= next_failure
+        if repaired:
+            repairer = world.repairs.owner[1]
+            machine = world.bench[repairer]
+            mode = world.mode[machine]
+            down, repairs = down - 1, repairs + 1
+            if down >= world.spares:
+                _begin_life(world, machine, now, draws, drawn)
+                drawn += 1
+            else:
+                _shelve(world, machine, now, shelf_draws)
+            if down >= world.repairers:
+                _begin_repair(world, repairer, _remove(world, world.after[queue]), now, journal)
+            else:
+                world.idle[np.uint64(down)] = repairer
+                _schedule(world.repairs, repairer, np.inf)
+        else:
+            machine = world.failures.owner[1]
+            down, failures = down + 1, failures + 1
+            if down == crash_at:
+                outcome = CRASHED
+                break
+            _schedule(world.failures, machine, np.inf)
+            mode = world.mode[machine]
+            world.by_mode[mode] += 1
+            if shelf_draws is not None and world.after[machine] != machine:
+                _remove(world, machine)
+            elif down <= world.spares:
+                _begin_life(world, _remove(world, world.after[shelf]), now, draws, drawn)
+                drawn += 1
+            _send_to_workshop(world, machine, down, now, journal)
+
+        if journal is not None:
+            entry = journal.rows[row]
+            entry[0], entry[1], entry[2], entry[3] = now, machine, down, mode
+            entry[4] = journal.began[machine] if repaired else np.nan
+            row += 1
+    world.now[0] = now
+    counts[DOWN], counts[DRAWN], counts[FAILURES], counts[REPAIRS] = down, drawn, failures, repairs
+    return outcome
+
+
+@compiled
+def play_runs(
+    world: World,
+    draws: Draws,
+    shelf_draws: Draws | None,
+    down: int,
+    crash_at: int,
+    marks: Floats,
+    times: Floats,
+    events: Ints,
+    down_at_mark: Ids,
+) -> int:
+    """Play independent runs, each to its crash or the last of the times `marks`, until the draws
+    or the room for results run out. Returns how many finished; the next may be under way."""
+    counts = world.counts
+    for run in range(times.size):
+        if not start(world, draws, shelf_draws, down):
+            return run
+        outcome = TIME_UP
+        while outcome == TIME_UP and counts[MARK] < marks.size:
+            outcome = play(world, draws, shelf_draws, None, marks[counts[MARK]], NEVER, crash_at)
+            if outcome == OUT_OF_DRAWS:
+                return run
+            down_at_mark[run, counts[MARK]] = counts[DOWN]
+            counts[MARK] += 1
+        times[run] = world.now[0] if outcome == CRASHED else np.inf
+        events[run] = counts[FAILURES] + counts[REPAIRS] - counts[RUN_START]
+        counts[RUN_START] += events[run]
+        counts[PLACED] = counts[MARK] = 0
+    return times.size
