@@ -1,0 +1,182 @@
+"""Integrals against any distribution, by turning it into atoms of positive mass.
+
+A density is cut into panels, each halved until Gauss-Lobatto's rule agrees with itself on that
+panel alone, so that far tails keep their relative accuracy. The rule samples a panel's ends, and
+so cannot overlook a jump. A sliver round a singularity becomes one atom, weighed by the cdf.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Legendre
+from scipy import sparse
+
+from .._checks import Floats
+from .._distribution import SciPyDistribution
+from ..distributions import Distribution, Empirical, Mixture, PhaseType
+from ..errors import NoExactSolution
+from ._transient import Chain, ChainLaw
+
+_POINTS = 17
+_LEGENDRE = Legendre.basis(_POINTS - 1)
+_ROOTS = np.concatenate([[-1], np.sort(_LEGENDRE.deriv().roots().real), [1]])
+_WEIGHTS = 1 / (_POINTS * (_POINTS - 1) * _LEGENDRE(_ROOTS) ** 2)
+_NODES = np.clip((_ROOTS + 1) / 2, 1e-13, 1 - 1e-13)  # just inside: a jump on an edge is harmless
+
+TAILS = 10.0 ** -np.arange(1, 16)
+
+
+def leaves(distribution: Distribution) -> list[tuple[float, Distribution]]:
+    """The parts of a mixture, however nested, each after its weight."""
+    if not isinstance(distribution, Mixture):
+        return [(1.0, distribution)]
+    parts = distribution._weighted()
+    return [(weight * share, leaf) for weight, part in parts for share, leaf in leaves(part)]
+
+
+def is_discrete(leaf: Distribution) -> bool:
+    return isinstance(leaf, Empirical) or (isinstance(leaf, SciPyDistribution) and leaf.discrete)
+
+
+class _SharpPhaseType(PhaseType):
+    """A phase-type distribution whose far tails keep their relative accuracy."""
+
+    def _chain(self) -> Chain:
+        rates = np.pad(np.column_stack([self.generator, self.exit_rates]), ((0, 1), (0, 0)))
+        return Chain(sparse.csr_array(rates.clip(0)), np.append(self.initial, 0), crashes=True)
+
+    @cached_property
+    def _law(self) -> ChainLaw:
+        return ChainLaw(self._chain)
+
+    def _evaluate(self, function: str, x: Floats) -> Floats:
+        if function in ("ppf", "isf") or not x.size:
+            return super()._evaluate(function, x)
+        curves = self._law.evaluate(np.clip(x, 0, 1e308).ravel())
+        return curves[("cdf", "sf", "pdf").index(function)].reshape(x.shape)
+
+
+def sharpened(distribution: Distribution) -> Distribution:
+    if isinstance(distribution, Mixture):
+        return Mixture([sharpened(part) for part in distribution.parts], distribution.weights)
+    if isinstance(distribution, PhaseType):
+        return _SharpPhaseType(distribution.initial, distribution.generator)
+    return distribution
+
+
+def doubling(low: float, high: float) -> Floats:
+    """Edges from low to high, each at most twice the one before."""
+    return np.geomspace(low, high, math.ceil(math.log2(high) - math.log2(low)) + 1)
+
+
+def integrate(
+    function: Callable[[Floats], Floats],
+    edges: Floats,
+    *,
+    floor: float = 0.0,
+    sliver: Callable[[Floats, Floats], Floats] | None = None,
+) -> tuple[Floats, Floats]:
+    """Nodes, and terms that sum to the integral of a function ≥ 0 between the sorted edges.
+
+    A panel may be out by `floor`. `sliver` integrates over panels too thin to halve.
+    """
+
+    def rule(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        width = (high - low)[:, None]
+        nodes = low[:, None] + width * _NODES
+        return nodes, function(nodes) * (width * _WEIGHTS)
+
+    low, high = edges[:-1], edges[1:]
+    found, whole = [], rule(low, high)[1].sum(axis=1)
+    while low.size:
+        middle = low + (high - low) / 2
+        low, high = np.append(low, middle), np.append(middle, high)
+        nodes, terms = rule(low, high)
+        halves = terms.sum(axis=1)
+        both = halves.reshape(2, -1).sum(axis=0)
+        error = np.abs(both - whole)
+        allowed = 1e-9 * both + floor + 1e-305 * (high - low)[: both.size] + 1e-315
+        done = np.tile((error <= allowed) & np.isfinite(both), 2)
+        if np.count_nonzero(~done) > 20_000 + 4 * edges.size:
+            # No halving cures rounding noise in the function; it passes if it is only that.
+            if not error.sum() < 1e-12 * sum(part.sum() for _, part in found):
+                raise NoExactSolution("a distribution is too rough to integrate")
+            done[:] = True
+        found.append((nodes[done].ravel(), terms[done].ravel()))
+        thin = ~done & (high - low < (1e-9 if sliver else 1e-14) * high + 1e-320)
+        if thin.any():
+            mass = sliver(low[thin], high[thin]) if sliver else halves[thin]
+            found.append((nodes[thin, _POINTS // 2], mass))
+        low, high, whole = (array[~done & ~thin] for array in (low, high, halves))
+    nodes, terms = (np.concatenate(column) for column in zip(*found, strict=True))
+    return nodes, terms
+
+
+def atoms(distribution: Distribution, rate: float, horizon: float) -> tuple[Floats, Floats]:
+    """Sorted times and masses that stand for the distribution in E[Poisson(m; rate·X)], for
+    every m. Past the horizon only the mass and the mean are kept."""
+    times, masses = [], []
+    for weight, leaf in leaves(distribution):
+        if isinstance(leaf, Empirical):
+            at, counts = np.unique(leaf.values, return_counts=True)
+            mass = counts / leaf.values.size
+        else:
+            method = _lattice if is_discrete(leaf) else partial(_density, rate=rate)
+            with np.errstate(all="ignore"):
+                at, mass = method(sharpened(leaf), horizon=horizon)
+            # A tail may be so heavy that part of the mean lies beyond every node.
+            missing = leaf.expectation - at @ mass
+            if 1e-8 * leaf.expectation < missing < math.inf and at.max() > horizon:
+                far = 1e20 * max(horizon, leaf.expectation)
+                at, mass = np.append(at, far), np.append(mass, missing / far)
+        times.append(at[mass > 0])
+        masses.append(weight * mass[mass > 0])
+    order = np.argsort(np.concatenate(times))
+    return np.concatenate(times)[order], np.concatenate(masses)[order]
+
+
+def _lattice(leaf: Any, horizon: float) -> tuple[Floats, Floats]:
+    first, last = leaf.source.support()
+    for size in 4 ** np.arange(4, 12):
+        points = first + np.arange(min(size, last - first + 1), dtype=float)
+        times, mass = leaf.factor * points, leaf.source.pmf(points)
+        if points[-1] == last or (mass[-1] == 0 and mass.sum() > 1 - 1e-9):
+            return times, mass
+        if size > 10_000 and times[-1] > 2 * horizon:
+            return np.append(times, times[-1]), np.append(mass, leaf.sf(times[-1]))
+    raise NoExactSolution(f"{leaf!r} has more than {size:,} values that matter")
+
+
+def _density(leaf: Distribution, rate: float, horizon: float) -> tuple[Floats, Floats]:
+    def pdf(t: Any) -> Floats:
+        return np.nan_to_num(leaf._evaluate("pdf", np.asarray(t)), posinf=np.inf)
+
+    def between(low: Floats, high: Floats) -> Floats:
+        below, above = leaf.cdf([low, high]), leaf.sf([low, high])
+        return np.where(below[1] < 0.5, below[1] - below[0], above[0] - above[1]).clip(0)
+
+    typical = leaf.expectation if leaf.expectation < math.inf else leaf.quantile(0.5)
+    first, last = leaf.quantile([0, 1])
+    first = max(first, 1e-14 * min(typical, 1 / rate))
+    end = reference = 2 * max(horizon, typical)
+    at_reference = pdf(end)
+    while end < min(last, 1e290) and pdf(end) * (end / reference) ** 2 > 1e-13 * at_reference:
+        end *= 256
+    last = min(last, end)
+    # A Poisson probability is a bump of constant width in √t.
+    edges = np.append(doubling(first, last), np.arange(math.sqrt(rate * horizon) + 1) ** 2 / rate)
+    for _ in range(2):
+        edges = np.unique(edges[(edges >= first) & (edges <= last)])
+        times, mass = integrate(pdf, edges, sliver=between)
+        times, mass = np.append(times, first), np.append(mass, leaf.cdf(first))
+        if mass.sum() < 1 - 1e-9 and pdf(last / 2) > 0:
+            times, mass = np.append(times, last), np.append(mass, leaf.sf(last))
+        if abs(mass.sum() - 1) < 1e-8:
+            return times, mass / mass.sum()
+        # A narrow peak fell between the nodes, and the quantiles will find it.
+        shares = np.concatenate([TAILS, np.linspace(0, 1, 1000), 1 - TAILS])
+        edges = np.append(edges, leaf.quantile(shares))
+    raise NoExactSolution(f"the density of {leaf!r} integrates to {mass.sum():.9g}, not to 1")
