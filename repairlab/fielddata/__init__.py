@@ -1,0 +1,9 @@
+"""From a maintenance log to a fleet: reading files, outages, fitting and the model check."""
+
+from .bootstrap import Bootstrap
+from .checking import ModelCheck
+from .fitting import Fit, fit
+from .log import Log
+from .reading import read_durations, read_log
+
+__all__ = ["Bootstrap", "Fit", "Log", "ModelCheck", "fit", "read_durations", "read_log"]

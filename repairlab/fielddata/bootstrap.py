@@ -1,0 +1,173 @@
+"""The uncertainty of a fit, carried into an answer.
+
+Each resample gives every life and repair a random exponential weight (Rubin's Bayesian bootstrap,
+which unlike drawing with replacement never leaves a heavily censored sample without a failure),
+refits the same families, and solves that fleet. The interval is between percentiles of the answers.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks as check
+from .._checks import Floats
+from .._display import Displayed, Rows
+from .._limits import MAX_RESAMPLES
+from .._progress import progress_bar, show_share
+from .._seeds import Seed, SeedLike, child_seed, resolve_seed, stream
+from ..estimate import Estimate
+from ..fleet import Fleet
+from ..results import DURATIONS, SHARES
+from ._model import LogModel
+from .fitting import FEW_FAILURES, too_few
+
+# The size of each resample's simulation, where there is no exact method.
+_RUNS, _FAILURES, _EVENTS = 400, 20_000, 4_000_000
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Bootstrap(Displayed):
+    """A `measure` of `fleet`: its `value`, and an interval from `low` to `high` at `level`.
+
+    `values` holds each resample's answer. Printing gives one sentence.
+    """
+
+    fleet: Fleet
+    measure: str
+    value: float
+    low: float
+    high: float
+    level: float
+    failures: int
+    values: Floats
+    method: str
+    seed: Seed
+    notes: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return (
+            f"{self.measure.replace('_', ' ')} {self._number(self.value)}{self._unit}, "
+            f"{100 * self.level:g}% interval {self._interval}, from {self.failures:,} failures"
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row: the value and its interval, with shares as fractions."""
+        row = {"value": float(self.value), "low": self.low, "high": self.high}
+        return pd.DataFrame(row, pd.Index([self.measure], name="measure"))
+
+    def _number(self, value: float) -> str:
+        """To the digits that tell the value from the nearer end of its interval."""
+        factor, suffix = (100, "%") if self.measure in SHARES else (1, "")
+        gaps = [abs(x - self.value) for x in (self.low, self.high)]
+        gap = min((x for x in gaps if 0 < x < math.inf), default=0)
+        if not gap or not 0 < value < math.inf:
+            return f"{factor * value:.6g}{suffix}"
+        digits = math.floor(math.log10(value)) - math.floor(math.log10(gap)) + 2
+        digits = min(max(digits, 2), 15) if gap < self.value / 10 else 2
+        rounded = float(f"{factor * value:.{digits}g}")
+        return f"{rounded:,.{digits if rounded >= 1e7 else 15}g}{suffix}"
+
+    @property
+    def _unit(self) -> str:
+        unit = self.fleet.time_unit
+        return f" {unit}" if unit and self.measure in DURATIONS else ""
+
+    @property
+    def _interval(self) -> str:
+        return f"{self._number(self.low)} to {self._number(self.high)}"
+
+    def _title(self) -> str:
+        return f"Bootstrap of the fit ({self.method})"
+
+    def _rows(self) -> Rows:
+        return [
+            (self.measure, self._number(self.value) + self._unit),
+            (f"{100 * self.level:g}% interval", self._interval + self._unit),
+            ("from", f"{self.failures:,} failures, {self.values.size:,} resamples"),
+        ]
+
+
+def bootstrap(
+    model: LogModel,
+    fleet: Fleet,
+    measure: str,
+    level: float,
+    resamples: int,
+    seed: SeedLike,
+    progress: bool | None,
+) -> Bootstrap:
+    from ..decide.answers import ALL_MEASURES, evaluate
+
+    fleet, seed, level = (
+        model.check_fleet(fleet),
+        resolve_seed(seed),
+        check.fraction("level", level),
+    )
+    fewest = math.ceil(round(2 / (1 - level), 6))
+    resamples = check.count("resamples", resamples, least=fewest, most=MAX_RESAMPLES)
+    if measure not in ALL_MEASURES:
+        raise ValueError(
+            f"measure={check.shown(measure)} is unknown; pass one of {', '.join(ALL_MEASURES)}."
+        )
+    found = {part: model.family_of(part, getattr(fleet, part)) for part in ("life", "repair")}
+    families = {part: family for part, family in found.items() if family}
+    if not families:
+        raise ValueError(
+            "Neither the life nor the repair of this fleet was fitted to this log; "
+            "pass a fleet from log.fleet(), with any counts."
+        )
+    notes = [
+        f"The {x} was not fitted to this log, and is held fixed." for x in found if not found[x]
+    ]
+    centre = evaluate(fleet, measures=measure, seed=child_seed(seed, 0))
+    if measure not in centre.values:
+        raise ValueError(
+            f"This fleet has no {measure} ({centre.reasons[measure]}); "
+            'pass another measure, such as "system_availability".'
+        )
+    values, errors = np.full(resamples, np.nan), np.zeros(resamples)
+    with progress_bar("bootstrap", progress) as bar:
+        for i in range(resamples):
+            rng = stream(seed, 1, i)
+            refitted = {part: model.refitted(part, x, rng) for part, x in families.items()}
+            answers = evaluate(
+                fleet.replace(**refitted),
+                measures=measure,
+                seed=child_seed(seed, 2, i),
+                runs=_RUNS,
+                failures=_FAILURES,
+                max_events=_EVENTS,
+                workers=1,
+            )
+            if isinstance(value := answers.values.get(measure, np.nan), Estimate):
+                errors[i] = value.stderr
+            values[i] = value
+            show_share(bar, (i + 1) / resamples)
+    if unsolved := int(np.isnan(values).sum()):
+        if measure != "mean_time_to_crash" or unsolved > resamples / 2:
+            raise ValueError(
+                f"The {measure} of {unsolved} of {resamples} resamples is out of reach; pass a "
+                'fleet from log.fleet(life="exponential", repair="exponential"), which is exact.'
+            )
+        values[np.isnan(values)] = math.inf
+        notes.append(f"{unsolved} resamples crash too rarely to be solved, and count as infinite.")
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    low, high = np.quantile(values, tails, method="inverted_cdf").tolist()
+    if np.median(errors) > (high - low) / 8:
+        notes.append("Simulation noise widens this interval by a tenth or more.")
+    failures = model.fit(next(iter(families))).failures
+    return Bootstrap(
+        fleet=fleet,
+        measure=measure,
+        value=centre.values[measure],
+        low=low,
+        high=high,
+        level=level,
+        failures=failures,
+        values=values,
+        method=centre.method,
+        seed=seed,
+        notes=(*notes, *[too_few(failures)] * (failures < FEW_FAILURES)),
+    )
