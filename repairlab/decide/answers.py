@@ -8,17 +8,18 @@ import sys
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
 from .. import exact
-from .._limits import DEFAULT_EVENTS_PER_ANSWER, MAX_RUNS
+from .._limits import DEFAULT_EVENTS_PER_ANSWER, MAX_RUNS, MAX_WORKERS
 from .._seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..errors import BeyondFloatRange, NoExactSolution, SimulationTooLong
 from ..estimate import Estimate, difference
-from ..fleet import Fleet, check_fleet, pooled_mode, shelf_rate
+from ..fleet import Fleet, check_fleet, failure_modes, pooled_mode, shelf_rate
 from ..results import MEASURES, ExactCrash, LongRun, RareCrash, SimulatedCrash
 
 CRASH = "mean_time_to_crash"
@@ -27,7 +28,9 @@ AVAILABILITIES = ("availability", "system_availability")
 GOALS = (CRASH, *AVAILABILITIES)  # the measures of which more is better
 RUNS = 10_000
 FAILURES = 1_000_000
+FEWEST_RUNS = 400  # a mean to about 10%
 PILOT_RUNS = 16
+ROUNDING = 1e-12  # exact values that differ by less than this share are equal
 
 
 @dataclass
@@ -105,16 +108,13 @@ def evaluate(
 
     `runs` and `failures` size the simulations, and `max_events` bounds each of them.
     """
-    answers, wanted, seed = (
-        Answers(check_fleet(fleet)),
-        check_measures(measures),
-        resolve_seed(seed),
-    )
+    answers = Answers(check_fleet(fleet))
+    wanted, seed = check_measures(measures), resolve_seed(seed)
     runs = check.count("runs", runs, least=2, most=MAX_RUNS)
     failures = check.count("failures", failures, least=1)
     max_events = check.count("max_events", max_events, least=1)
     if workers is not None:
-        check.count("workers", workers, least=1)
+        check.count("workers", workers, least=1, most=MAX_WORKERS)
     running = {"workers": workers, "executor": executor, "progress": False}
     if CRASH in wanted:
         _answer_crash(answers, runs, seed, max_events, running)
@@ -149,32 +149,54 @@ def _answer_crash(
 def _simulate_crash(
     fleet: Fleet, runs: int, seed: Seed, max_events: int, running: dict[str, Any]
 ) -> SimulatedCrash | RareCrash:
-    """A short pilot prices a run, so that a hopeless fleet costs a fiftieth of `max_events`."""
-    from .. import simulate  # loads the compiler, which exact answers never need
-
     regenerates = pooled_mode(fleet) is not None and shelf_rate(fleet) is not None
-    fewest = runs if regenerates else min(runs, 25 * PILOT_RUNS)
-    budget = max(max_events // 2, 1)  # the other half allows for the pilot's own error
     try:
-        pilot = simulate.time_to_crash(
-            fleet,
-            runs=PILOT_RUNS,
-            seed=child_seed(seed, 2),
-            max_events=max(budget * PILOT_RUNS // fewest, 1),
-            workers=1,
-            progress=False,
-        )
-        affordable = min(runs, budget * PILOT_RUNS // pilot.events)
-        return simulate.time_to_crash(
-            fleet, runs=affordable, seed=child_seed(seed, 0), max_events=max_events, **running
-        )
+        fewest = runs if regenerates else min(runs, FEWEST_RUNS)
+        return affordable_runs(fleet, fewest, runs, seed, max_events, **running)
     except SimulationTooLong:
         if not regenerates:
             raise
+    from .. import simulate
+
     rtol = min(5 / math.sqrt(runs), 0.2)
     return simulate.rare_crash(
         fleet, rtol=rtol, seed=child_seed(seed, 3), max_events=max_events, **running
     )
+
+
+def affordable_runs(
+    fleet: Fleet, fewest: int, most: int, seed: Seed, max_events: int, **running: Any
+) -> SimulatedCrash:
+    """As many runs, from `fewest` to `most`, as `max_events` allows; else SimulationTooLong.
+
+    Pilots on seeds of their own price a run first, so a hopeless fleet costs only a few runs'
+    worth of events, and the number of runs is independent of their outcomes.
+    """
+    from .. import simulate  # loads the compiler, which exact answers never need
+
+    budget = max_events / 2  # the other half allows for the pilots' error
+    each = budget / fewest
+    pilot = partial(simulate.time_to_crash, fleet, workers=1, progress=False)
+    if rate := failure_rate(fleet):
+        horizon = min(3 * each / rate, 1e308)  # about six times the events that a run may take
+        scout = pilot(runs=1, horizon=horizon, seed=child_seed(seed, 5), max_events=max_events)
+        if scout.censored.any():
+            raise SimulationTooLong(f"A trial run saw no crash in {scout.events:,} events.")
+    trial = pilot(
+        runs=PILOT_RUNS, seed=child_seed(seed, 2), max_events=PILOT_RUNS * math.ceil(each)
+    )
+    # Where machines age, each run also starts by drawing a life for every one.
+    cost = trial.events / PILOT_RUNS + (0 if pooled_mode(fleet) else fleet.machines)
+    runs = min(most, max(int(budget / cost), PILOT_RUNS))
+    return simulate.time_to_crash(
+        fleet, runs=runs, seed=child_seed(seed, 0), max_events=max_events, **running
+    )
+
+
+def failure_rate(fleet: Fleet) -> float:
+    """Roughly, the failures per unit of time while no position is empty."""
+    rate = fleet.working * sum(1 / mode.life.expectation for mode in failure_modes(fleet).values())
+    return rate + (fleet.spares / fleet.standby.expectation if fleet.standby else 0)
 
 
 def _answer_long_run(
@@ -204,8 +226,9 @@ def _answer_long_run(
             result = simulate.long_run(
                 fleet, failures=failures, seed=child_seed(seed, 1), max_events=max_events, **running
             )
-        except SimulationTooLong:
-            reason = f"too long to simulate within max_events={max_events:.3g}"
+        except (SimulationTooLong, ValueError) as refusal:  # such as for an infinite mean
+            too_long = f"too long to simulate within max_events={max_events:.3g}"
+            reason = too_long if isinstance(refusal, SimulationTooLong) else str(refusal)
             answers.reasons |= dict.fromkeys(measures, reason)
             return
         method = "simulation"

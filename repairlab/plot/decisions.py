@@ -1,0 +1,224 @@
+"""Plots of decisions: the grid searched, the efficient choices, and what each change buys."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.patches import Patch, Rectangle
+
+from .._checks import shown
+from ..decide import Optimum, Sensitivity
+from ..decide.answers import ALL_MEASURES, AVAILABILITIES, CRASH, GOALS
+from ..results import DURATIONS, SHARES
+from ._style import COLORS, GREY, fleet_label, new_axes, percent_axis, plain
+from .measures import _NAMES, _check_measure
+
+_MOST_LABELLED_COLUMNS, _MOST_LABELLED_ROWS = 13, 12
+
+
+def heat_map(
+    result: Optimum | pd.DataFrame, *, measure: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """One measure over spares × repairers, from `optimize` or from a `sweep` of those two.
+
+    For an optimum the measure is by default the cost; the best cell is framed, and those that
+    miss a floor are hatched. For a sweep it is by default the first one.
+    """
+    best = result.fleet if isinstance(result, Optimum) else None
+    table = result.table if isinstance(result, Optimum) else result
+    if not isinstance(table, pd.DataFrame) or not {"spares", "repairers"} <= set(table):
+        raise TypeError(
+            "result lacks spares or repairers; pass what optimize gives, or a sweep of both."
+        )
+    if table.duplicated(["spares", "repairers"]).any():
+        raise ValueError("result repeats some spares and repairers; pass one row for each pair.")
+    known = [name for name in ("cost", *ALL_MEASURES) if name in table]
+    measure = _check_measure(measure or next(iter(known), "cost"), known)
+    cells = table.pivot(index="repairers", columns="spares", values=measure)
+    values = np.ma.masked_invalid(cells.to_numpy(float))
+    if not values.count():
+        raise ValueError(f"measure={measure!r} has no finite value to draw; see the table's notes.")
+    wide = measure not in SHARES and 0 < 20 * values.min() < values.max()
+    norm = (LogNorm if wide else Normalize)(values.min(), values.max())
+    ax = new_axes(ax, (7.2, 4.0))
+    ax.grid(visible=False)
+    x, y = (np.arange(size + 1) - 0.5 for size in values.shape[::-1])
+    mesh = ax.pcolormesh(
+        x, y, values, cmap="cividis" if measure in GOALS else "cividis_r", norm=norm
+    )
+    name = _name(measure, table.attrs.get("time_unit"))
+    bar = ax.figure.colorbar(mesh, ax=ax, label=name, pad=0.02)
+    if measure in SHARES:
+        percent_axis(bar.ax.yaxis)
+    for axis, counts in ((ax.xaxis, cells.columns), (ax.yaxis, cells.index)):
+        every = math.ceil(len(counts) / 14)
+        axis.set_ticks(range(0, len(counts), every), [f"{n:,}" for n in counts[::every]])
+
+    def cell(spares: int, repairers: int, **look: Any) -> Rectangle:
+        corner = cells.columns.get_loc(spares) - 0.5, cells.index.get_loc(repairers) - 0.5
+        return Rectangle(corner, 1, 1, fill=False, **look)
+
+    handles: list[Any] = []
+    if best is not None:
+        frame = {"edgecolor": COLORS[1], "linewidth": 3, "zorder": 4, "clip_on": False}
+        handles.append(ax.add_patch(cell(best.spares, best.repairers, label="cheapest", **frame)))
+    if "feasible" in table and not table["feasible"].all():
+        misses = ~table.pivot(index="repairers", columns="spares", values="feasible").to_numpy(bool)
+        look: Any = {"hatch": "///", "edgecolor": "#999999", "linewidth": 0}
+        ax.pcolor(x, y, np.ma.masked_equal(misses, False), **look).set_facecolor("none")
+        handles.append(Patch(fill=False, label="misses a floor", **look))
+    if len(cells.columns) <= _MOST_LABELLED_COLUMNS and len(cells) <= _MOST_LABELLED_ROWS:
+        for (row, column), value in np.ndenumerate(cells.to_numpy(float)):
+            fill = mesh.to_rgba(value) if math.isfinite(value) else (1, 1, 1, 1)
+            box = {"facecolor": fill, "linewidth": 0, "pad": 1}  # keeps the hatching off the digits
+            ink = "black" if sum(fill[:3]) > 1.45 else "white"
+            text = _brief(value, measure)
+            ax.text(column, row, text, ha="center", va="center", size=8, color=ink, bbox=box)
+    if handles:
+        ax.legend(
+            handles=handles,
+            loc="upper right",
+            bbox_to_anchor=(1, -0.08),
+            frameon=False,
+            ncols=2,
+            fontsize="small",
+            borderpad=0,
+            columnspacing=1,
+            handletextpad=0.5,
+        )
+    simulated = ", by simulation" * (f"{measure}_stderr" in table)
+    ax.set(xlabel="Spares", ylabel="Repairers")
+    ax.xaxis.label.set(x=0.25 if handles else 0.5)
+    ax.set_title(f"{_name(measure, None)} over spares and repairers{simulated}")
+    return ax
+
+
+def cost_frontier(
+    optimum: Optimum, *, measure: str = "availability", ax: Axes | None = None
+) -> Axes:
+    """Cost against an availability, or the mean time to crash, for every fleet tried.
+
+    The efficient fleets, which no other beats on both, are joined and labelled (spares, repairers).
+    """
+    if not isinstance(optimum, Optimum):
+        raise TypeError(f"optimum={shown(optimum)} is no optimum; pass what optimize gives.")
+    measure = _check_measure(measure, [name for name in GOALS if name in optimum.table])
+    table = optimum.table[np.isfinite(optimum.table[["cost", measure]]).all(axis=1)]
+    if table.empty:
+        raise ValueError(f"measure={measure!r} has no finite value to draw; see the table's notes.")
+    ranked = table.sort_values(["cost", measure], ascending=[True, False])
+    efficient = ranked[ranked[measure] > ranked[measure].cummax().shift(fill_value=-1)]
+    others = ranked.drop(efficient.index)
+    ax = new_axes(ax)
+    if measure in AVAILABILITIES:
+        _nines_axis(ax, table[measure])
+    else:
+        ax.set_xscale("log")
+    if 0 < 20 * table["cost"].min() < table["cost"].max():
+        ax.set_yscale("log")
+    ax.plot(others[measure], others["cost"], ".", color="#999999", label="beaten on both")
+    ax.plot(
+        efficient[measure], efficient["cost"], "o-", ms=4.5, color=COLORS[0],
+        label="efficient (spares, repairers)",
+    )  # fmt: skip
+    ax.margins(x=0.1, y=0.1)
+    ax.autoscale_view()
+    labelled = -math.inf
+    for row in efficient.itertuples():
+        place, text = (getattr(row, measure), row.cost), f"({row.spares}, {row.repairers})"
+        across = (ax.transScale + ax.transLimits).transform(place)[0]
+        if across - labelled > 0.09:  # only where there is room
+            labelled = across
+            ax.annotate(text, place, (2, -14), textcoords="offset points", size=8, color=COLORS[0])
+    if math.isfinite(best := optimum.measures.get(measure, math.nan)):
+        label = f"cheapest: ({optimum.fleet.spares}, {optimum.fleet.repairers})"
+        ax.plot(best, optimum.cost, "*", ms=15, color=COLORS[1], label=label)
+    if optimum.at_least.get(measure):
+        ax.axvline(optimum.at_least[measure], color=GREY, linestyle="--", lw=1, label="floor")
+    unit = optimum.fleet.time_unit
+    ax.set(xlabel=_name(measure, unit), ylabel=_name("cost", unit))
+    ax.set_title(f"Cost against {_name(measure, None).lower()}")
+    ax.legend(edgecolor="none", fontsize="small")
+    return ax
+
+
+def sensitivity_bars(
+    sensitivity: Sensitivity, *, measure: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """What each change adds to one measure (by default the first), with any 95% intervals."""
+    if not isinstance(sensitivity, Sensitivity):
+        raise TypeError(
+            f"sensitivity is a {type(sensitivity).__name__}; pass what sensitivity gives."
+        )
+    known = [name for name in ALL_MEASURES if name in sensitivity.table]
+    measure = _check_measure(measure or known[0], known)
+    table, points = sensitivity.table.iloc[1:], measure in SHARES
+    gains = (100 if points else 1) * table[f"{measure}_diff"]
+    errors = None
+    if f"{measure}_diff_high" in table:
+        errors = ((100 if points else 1) * table[f"{measure}_diff_high"] - gains).fillna(0)
+    ax = new_axes(ax, (6.4, 2.8))
+    ax.grid(axis="y", visible=False)
+    lengths = gains.where(np.isfinite(gains), 0)
+    bars = ax.barh(table.index, lengths, 0.6, xerr=errors, capsize=3, color=COLORS[0], alpha=0.8)
+    labels = ["unknown" if math.isnan(gain) else f"{gain:+.3g}" for gain in gains]
+    ax.bar_label(bars, labels, padding=4)
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.margins(x=0.18)
+    ax.yaxis.set_inverted(True)
+    name = _name(measure, sensitivity.fleet.time_unit)
+    detail = " (percentage points)" * points + ", with 95% intervals" * (errors is not None)
+    ax.set_xlabel(f"Change in {name[0].lower()}{name[1:]}{detail}")
+    ax.set_title(f"What each change buys: {fleet_label(sensitivity.fleet)}")
+    return ax
+
+
+def _name(measure: str, unit: str | None) -> str:
+    if measure == "cost":
+        return (
+            f"Cost (per {plain(unit.removesuffix('s') if len(unit) > 3 else unit)})"
+            if unit
+            else "Cost"
+        )
+    name = _NAMES["mean" if measure == CRASH else measure]
+    return f"{name} ({plain(unit)})" if unit and measure in DURATIONS else name
+
+
+def _brief(value: float, measure: str) -> str:
+    """A value short enough for a cell."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞"
+    if measure in SHARES:
+        return ">99.99%" if 0.9999 < value < 1 else f"{100 * value:.4g}%"
+    return (
+        f"{value:,.0f}"
+        if 100 <= value < 1e5
+        else f"{value:.3g}".replace("e+0", "e").replace("e+", "e")
+    )
+
+
+def _nines_axis(ax: Axes, shares: pd.Series) -> None:
+    """Give 90%, 99% and 99.9% equal steps, where the shares come that close to 100%."""
+    percent_axis(ax.xaxis)
+    gaps = 1 - shares[shares < 1]
+    if gaps.empty or (gaps.min() > 0.01 and shares.max() < 1):
+        return
+    least = max(gaps.min() / 3, 1e-16)  # where 100% itself is drawn
+    ax.set_xscale(
+        "function",
+        functions=(
+            lambda x: -np.log10(np.maximum(1 + least - x, 1e-300)),
+            lambda z: 1 + least - 10.0**-z,
+        ),
+    )
+    most = math.floor(-math.log10(least))
+    nines = range(1, most + 1, math.ceil(most / 5))
+    ticks = {
+        1 - 10.0**-n: f"{100 - 10.0 ** (2 - n):.{max(n - 2, 0)}f}%" if n < 8 else f"{n} nines"
+        for n in nines
+    }
+    ticks |= {0.5: "50%"} if shares.min() < 0.6 and most < 8 else {}
+    ax.set_xticks(list(ticks), list(ticks.values()))
