@@ -2,65 +2,154 @@
 NoExactSolution; none approximates. docs/methods.md says which fleet gets which method."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _checks as check
-from ..errors import NoExactSolution
-from ..fleet import Fleet, check_down, check_fleet, pooled_mode, shelf_rate
+from .._checks import Floats
+from ..errors import BeyondFloatRange, NoExactSolution
+from ..fleet import Fleet, check_down, check_fleet, failure_modes, pooled_mode, shelf_rate
 from ..results import SHARES, ExactCrash, LongRun, measures_by_state
-from . import _birth_death, _embedded
+from . import _birth_death, _embedded, _first_failure, _insensitive, _phase_type
 from ._answers import advising
 from ._birth_death import Rates
+from ._phase_chain import PhaseChain
 from ._transient import Transient
 
 __all__ = ["long_run", "over_time", "time_to_crash"]
 
+Answer = TypeVar("Answer")
+
 
 def time_to_crash(fleet: Fleet, *, down: int = 0) -> ExactCrash:
-    """The time until a failure first finds the shelf empty, from `down` machines down."""
+    """The time until a failure first finds the shelf empty, from `down` machines down.
+
+    The mean is inf for a fleet that can never crash. One past float range raises BeyondFloatRange.
+    """
     down = check_down(check_fleet(fleet), down, until_crash=True)
-    with advising("Call simulate.time_to_crash."):
-        pooled, shelf = pooled_mode(fleet), shelf_rate(fleet)
-        if pooled and shelf is not None:
-            life, repair = pooled
-            crew = min(fleet.repairers, fleet.spares)
-            rates = Rates(fleet, life, shelf, repair.constant_hazard or 0.0)
-            if rates.repair or not crew:
-                return _birth_death.time_to_crash(rates, down)
-            if crew == 1:
-                return _embedded.time_to_crash(rates, repair, down, None)
-        raise NoExactSolution("no method covers this fleet")
+    crew = min(fleet.repairers, fleet.spares)  # no more are ever busy before the crash
+    pooled = pooled_mode(fleet)
+    rare = ", or simulate.rare_crash if crashes are rare" if pooled and crew else ""
+    with advising(f"Call simulate.time_to_crash{rare}."):
+        if crew and _never_crashes(fleet, down):
+            return _first_failure.never(fleet, down)
+        shelf = _shelf(fleet)
+        if rates := _exponential(fleet, crew):
+            return _birth_death.time_to_crash(rates, down)
+        if not fleet.spares:
+            return _first_failure.time_to_crash(fleet)
+        methods = [lambda: _phase_type.time_to_crash(PhaseChain(fleet, shelf, crashes=True), down)]
+        if pooled and crew == 1:
+            rising, law = Rates(fleet, pooled[0], shelf, 0.0), None
+            with suppress(NoExactSolution):
+                law = _phase_type.law(PhaseChain(fleet, shelf, crashes=True), down)
+            methods.insert(0, lambda: _embedded.time_to_crash(rising, pooled[1], down, law))
+        elif fleet.working == 1 and not crew and not shelf:
+            methods.append(lambda: _first_failure.lives_in_turn(fleet, down))
+        return _first_to_answer(fleet, methods)
 
 
 def long_run(fleet: Fleet) -> LongRun:
-    """How the fleet does forever."""
+    """How the fleet does forever: every measure, and the share of time with each number down."""
     check_fleet(fleet, needs_repairer=True)
+    if any(mode.repair.expectation == math.inf for mode in failure_modes(fleet).values()):
+        raise NoExactSolution(
+            "The mean repair time is infinite, so the fleet has no long run; "
+            "pass a repair with a finite mean, or call simulate.over_time."
+        )
     with advising("Call simulate.long_run."):
-        pooled, shelf = pooled_mode(fleet), shelf_rate(fleet)
-        if pooled and shelf is not None:
-            life, repair = pooled
-            if 0 < repair.expectation < math.inf:
-                rates = Rates(fleet, life, shelf, 1 / repair.expectation)
-                if repair.constant_hazard or fleet.repairers >= fleet.machines:
-                    return _birth_death.long_run(rates)
-                if fleet.repairers == 1:
-                    return _embedded.long_run(rates, repair)
-        raise NoExactSolution("no method covers this fleet")
+        shelf = _shelf(fleet)
+        if rates := _exponential(fleet, fleet.repairers):
+            return _birth_death.long_run(rates)
+        if _insensitive.covers(fleet):
+            return _insensitive.long_run(fleet, shelf)
+        methods = [lambda: _phase_type.long_run(PhaseChain(fleet, shelf, crashes=False))]
+        if fleet.repairers == 1 and (pooled := pooled_mode(fleet)):
+            rising = Rates(fleet, pooled[0], shelf, 0.0)
+            methods.insert(0, lambda: _embedded.long_run(rising, pooled[1]))
+        return _first_to_answer(fleet, methods)
 
 
 def over_time(fleet: Fleet, times: ArrayLike, *, down: int = 0) -> pd.DataFrame:
-    """The expected availability, system availability and utilization at each time."""
+    """The expected availability, system availability and utilization, a row for each time.
+
+    At time 0 `down` machines are down, with their repairs just begun, and the rest are new.
+    """
     down = check_down(check_fleet(fleet), down, until_crash=False)
     grid = check.time_grid(times)
     with advising("Call simulate.over_time."):
-        pooled, shelf = pooled_mode(fleet), shelf_rate(fleet)
-        if not pooled or shelf is None or not pooled[1].constant_hazard:
-            raise NoExactSolution("no method covers this fleet")
-        rates = Rates(fleet, pooled[0], shelf, pooled[1].constant_hazard)
+        apart = not fleet.spares and not 0 < fleet.repairers < fleet.working
+        shares = (_machine_by_machine if apart else _by_chain)(fleet, grid, down)
+    return pd.DataFrame(shares.clip(0, 1), pd.Index(grid, name="time"), list(SHARES))
+
+
+def _by_chain(fleet: Fleet, times: Floats, down: int) -> Floats:
+    shelf = _shelf(fleet)
+    if rates := _exponential(fleet, fleet.repairers):
         chain, levels = _birth_death.endless_chain(rates, down)
-        by_state = measures_by_state(fleet, levels)
-        values = Transient(chain, np.column_stack([by_state[x] for x in SHARES])).expected(grid)
-    return pd.DataFrame(values.clip(0, 1), pd.Index(grid, name="time"), list(SHARES))
+    else:
+        phases = PhaseChain(fleet, shelf, crashes=False)
+        chain, levels = phases.build(down), phases.levels
+    by_state = measures_by_state(fleet, levels)
+    return Transient(chain, np.column_stack([by_state[name] for name in SHARES])).expected(times)
+
+
+def _machine_by_machine(fleet: Fleet, times: Floats, down: int) -> Floats:
+    """With no spares and no queue, the machines are independent."""
+    running, all_running, busy = shares = np.outer([0.0, 1.0, 0.0], np.ones(times.size))
+    for starts_down, count in enumerate([fleet.working - down, down]):
+        if count and fleet.repairers:
+            up, _, in_repair = _by_chain(
+                fleet.replace(working=1, repairers=1), times, starts_down
+            ).T
+            busy += in_repair * (count / fleet.repairers)
+        else:
+            up = (1 - starts_down) * _first_failure.FirstFailure(fleet, 1).sf(times) if count else 1
+        running += up * (count / fleet.working)
+        all_running *= up**count
+    return shares.T
+
+
+def _shelf(fleet: Fleet) -> float:
+    if (rate := shelf_rate(fleet)) is None:
+        raise NoExactSolution(f"spares age on the shelf, as standby={fleet.standby!r} has memory")
+    return rate
+
+
+def _exponential(fleet: Fleet, crew: int) -> Rates | None:
+    """The rates, if nothing that matters has memory. Without a crew, repairs do not matter."""
+    if (pooled := pooled_mode(fleet)) and (pooled[1].constant_hazard or not crew):
+        return Rates(fleet, pooled[0], _shelf(fleet), pooled[1].constant_hazard or 0.0)
+    return None
+
+
+def _never_crashes(fleet: Fleet, down: int) -> bool:
+    """Whether repairs take no time, or each position is always mended before it can fail again."""
+    modes = failure_modes(fleet).values()
+    if not any(mode.repair.expectation for mode in modes):
+        return True
+    if down or fleet.standby or fleet.spares < fleet.working or pooled_mode(fleet):
+        return False
+    rounds = math.ceil(fleet.working / fleet.repairers)
+    longest = rounds * max(mode.repair.quantile(1) for mode in modes)
+    return longest < math.inf and all(mode.life.quantile(0) >= longest for mode in modes)
+
+
+def _first_to_answer(fleet: Fleet, methods: list[Callable[[], Answer]]) -> Answer:
+    reasons = []
+    for method in methods:
+        try:
+            return method()
+        except BeyondFloatRange:
+            raise
+        except NoExactSolution as refusal:
+            reasons.append(str(refusal))
+    if len(methods) == 1:
+        lacks = "one repairer" if pooled_mode(fleet) else "exponential lives"
+        reasons.append(f"the method for any repair time needs {lacks}")
+    raise NoExactSolution(", and ".join(reasons))

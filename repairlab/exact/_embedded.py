@@ -32,7 +32,6 @@ from ._quadrature import atoms
 from ._transient import poisson_reach
 
 METHOD = "embedded chain"
-_TOO_MUCH = "the embedded chain would take {} operations"
 
 
 class _Repair:
@@ -44,8 +43,7 @@ class _Repair:
         self.rising = rising * self.unit
         # After so many events the number down has stopped rising, but for a chance of 1e-13.
         holds = 1 / self.rising[1:][self.rising[1:] > 0]
-        steps = min((2 * holds).sum() + 60 * holds.max(), 1e12)
-        steps = min(steps, holds.sum() + 30 * holds.max() + 8 * math.sqrt(holds @ holds))
+        steps = holds.sum() + 30 * holds.max() + 8 * math.sqrt(holds @ holds)
         require(steps, MAX_EMBEDDED_WORK // 20, "the embedded chain would take {} steps")
         horizon = steps + poisson_reach(steps)
         times, self.masses = atoms(repair, rising[1], horizon * self.unit)
@@ -53,7 +51,7 @@ class _Repair:
         self.steps = int(min(steps, self.times[-1] + poisson_reach(self.times[-1])))
         per_atom = min(self.steps, 2 * poisson_reach(self.steps)) + rising.size
         work = self.steps * (rising.size + 1_000) + 2 * per_atom * times.size
-        require(work, MAX_EMBEDDED_WORK, _TOO_MUCH)
+        require(work, MAX_EMBEDDED_WORK, "the embedded chain would take {} operations")
 
     def _events(self) -> Floats:
         """P(m events in a repair) for m = 0 … steps."""

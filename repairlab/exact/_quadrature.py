@@ -90,7 +90,8 @@ def integrate(
         return nodes, function(nodes) * (width * _WEIGHTS)
 
     low, high = edges[:-1], edges[1:]
-    found, whole = [], rule(low, high)[1].sum(axis=1)
+    whole = rule(low, high)[1].sum(axis=1)
+    found: list[tuple[Floats, Floats]] = []
     while low.size:
         middle = low + (high - low) / 2
         low, high = np.append(low, middle), np.append(middle, high)
@@ -120,25 +121,25 @@ def atoms(distribution: Distribution, rate: float, horizon: float) -> tuple[Floa
     every m. Past the horizon only the mass and the mean are kept."""
     times, masses = [], []
     for weight, leaf in leaves(distribution):
-        if isinstance(leaf, Empirical):
-            at, counts = np.unique(leaf.values, return_counts=True)
-            mass = counts / leaf.values.size
-        else:
-            method = _lattice if is_discrete(leaf) else partial(_density, rate=rate)
-            with np.errstate(all="ignore"):
-                at, mass = method(sharpened(leaf), horizon=horizon)
-            # A tail may be so heavy that part of the mean lies beyond every node.
-            missing = leaf.expectation - at @ mass
-            if 1e-8 * leaf.expectation < missing < math.inf and at.max() > horizon:
-                far = 1e20 * max(horizon, leaf.expectation)
-                at, mass = np.append(at, far), np.append(mass, missing / far)
+        method = lattice if is_discrete(leaf) else partial(_density, rate=rate)
+        with np.errstate(all="ignore"):
+            at, mass = method(sharpened(leaf), horizon=horizon)
+        # A tail may be so heavy that part of the mean lies beyond every node.
+        missing = leaf.expectation - float(at @ mass)
+        if 1e-8 * leaf.expectation < missing < math.inf and at.max() > horizon:
+            far = 1e20 * max(horizon, leaf.expectation)
+            at, mass = np.append(at, far), np.append(mass, missing / far)
         times.append(at[mass > 0])
         masses.append(weight * mass[mass > 0])
     order = np.argsort(np.concatenate(times))
     return np.concatenate(times)[order], np.concatenate(masses)[order]
 
 
-def _lattice(leaf: Any, horizon: float) -> tuple[Floats, Floats]:
+def lattice(leaf: Any, horizon: float) -> tuple[Floats, Floats]:
+    """A discrete distribution's values and their chances; those far past the horizon as one."""
+    if isinstance(leaf, Empirical):
+        times, counts = np.unique(leaf.values, return_counts=True)
+        return times, counts / leaf.values.size
     first, last = leaf.source.support()
     for size in 4 ** np.arange(4, 12):
         points = first + np.arange(min(size, last - first + 1), dtype=float)
