@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize, special
 
 from .._checks import Floats
@@ -26,9 +27,9 @@ class Sample:
     """Distinct log durations, in order, with the weight of the failures and of the censored."""
 
     log_failed: Floats
-    failed: Floats
+    failed: NDArray[Any]
     log_censored: Floats
-    censored: Floats
+    censored: NDArray[Any]
     zeros: float
     log_shortest: float
 

@@ -48,7 +48,7 @@ class Table:
     sample: list[Sequence[Any]]
     place: str = "row"
     delimiter: str = ""
-    notes: list[str] = field(default_factory=list)
+    guessed_encoding: str | None = None
     skipped: list[int] = field(default_factory=list)
     lines: Any = ()
 
@@ -70,7 +70,7 @@ class Table:
         for line, cells in rows:
             first = str(cells[0]).strip() if cells else ""
             if not first or first[0] in "#`" or first == self.columns[0] or not lines:
-                if not (filled := _filled(cells)):
+                if not (filled := _filled(cells)) or filled == ["```"]:
                     continue
                 first = filled[0]
                 if self._is_remark(filled, below_header=not lines):
@@ -95,10 +95,10 @@ class Table:
         return {i: np.array(column, dtype=object)[: len(lines)] for i, column in taken.items()}
 
     def _is_remark(self, filled: list[str], *, below_header: bool) -> bool:
-        """A comment, a code fence, the header again, or a row of units."""
-        if filled[0].startswith(("# ", "```")) and not any(map(_NUMERIC.fullmatch, filled)):
+        """A comment, the header again, or a row of units."""
+        if filled[0].startswith("# ") and not any(map(_NUMERIC.fullmatch, filled)):
             return True
-        units = (unit_named(text) or re.fullmatch(r"[(\[]\D*[)\]]", text) for text in filled)
+        units = (unit_named(text) or re.fullmatch(r"[(\[]\D*[)\]]|\W+", text) for text in filled)
         return filled == _filled(self.columns) or (below_header and all(units))
 
     def at(self, row: int) -> str:
@@ -209,11 +209,7 @@ def _open_text(name: str, data: bytes, is_header: IsHeader, encoding: str | None
     delimiter = max(found, key=lambda delimiter: found[delimiter][:2])
     rest = rows(delimiter, True)
     table = _table(name, list(islice(rest, HEADER_SEARCH_ROWS)), found[delimiter][2], rest)
-    table.place, table.delimiter = "line", delimiter
-    if guessed:
-        table.notes.append(
-            f"The file is not UTF-8 and was read as {guessed}; if names look wrong, pass encoding=."
-        )
+    table.place, table.delimiter, table.guessed_encoding = "line", delimiter, guessed
     return table
 
 
@@ -239,8 +235,7 @@ def _decode(name: str, data: bytes, encoding: str | None) -> tuple[str, str | No
     from charset_normalizer import from_bytes
 
     pages = [f"cp{page}" for page in (932, 949, 950, 874, *range(1250, 1259))]
-    telling = b" ".join(islice((m[0] for m in re.finditer(rb"[\x80-\xff][^,;\t\n]*", data)), 2000))
-    if match := from_bytes(telling, cp_isolation=["gb18030", *pages]).best():
+    if match := from_bytes(data, cp_isolation=["gb18030", *pages]).best():
         return _decode(name, data, match.encoding)[0], match.encoding
     raise ValueError(
         f"{name} is in no encoding that can be told; pass encoding=, or save as UTF-8."

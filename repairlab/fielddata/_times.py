@@ -60,7 +60,7 @@ class Times:
     def _quote(self, role: str, row: int) -> str:
         return f"{self._headings[role]} is {shown(self._cells[role][row])}"
 
-    def _cite(self, position: int) -> str:
+    def _cite(self, position: Any) -> str:
         """The place and value of a cell, counting through one column after another."""
         column, row = divmod(int(position), self._kept.size)
         cell = list(self._cells.values())[column][row]

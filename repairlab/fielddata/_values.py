@@ -19,7 +19,7 @@ from ._names import DAY
 from ._tables import Cells
 
 Mask = NDArray[np.bool_]
-Quote = Callable[[int], str]  # a cell's line and value, for messages
+Quote = Callable[[Any], str]  # a cell's line and value, for messages
 
 MICROSECONDS = 1e6
 BLANKS = {"", "-", "--", "–", "—", "n/a", "na", "nan", "nat", "null", "none", "open", "ongoing"}

@@ -24,7 +24,7 @@ from ._model import LogModel
 from .fitting import FEW_FAILURES, too_few
 
 # The size of each resample's simulation, where there is no exact method.
-_RUNS, _FAILURES, _EVENTS = 400, 20_000, 4_000_000
+_RUNS, _FAILURES, _EVENTS = 200, 20_000, 4_000_000
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -153,8 +153,8 @@ def bootstrap(
             )
         values[np.isnan(values)] = math.inf
         notes.append(f"{unsolved} resamples crash too rarely to be solved, and count as infinite.")
-    tails = [(1 - level) / 2, (1 + level) / 2]
-    low, high = np.quantile(values, tails, method="inverted_cdf").tolist()
+    rank = math.floor(round((resamples + 1) * (1 - level) / 2, 6))
+    low, high = np.sort(values)[[rank - 1, -rank]].tolist()
     if np.median(errors) > (high - low) / 8:
         notes.append("Simulation noise widens this interval by a tenth or more.")
     failures = model.fit(next(iter(families))).failures

@@ -24,20 +24,24 @@ from .._seeds import Seed, SeedLike, child_seed, resolve_seed, stream
 from ..distributions import Distribution
 from ..fleet import Fleet
 from ._model import LogModel
-from ._outages import at_most, time_shares
+from ._outages import at_most, time_shares, under_way
 
 if TYPE_CHECKING:
     from .log import Log
 
-ALARM = 0.005  # the p-value at which a test fails
 TARGET = 0.999  # the share of time for which spares are counted
 FEWEST_TO_TEST = 10
 HISTORIES = 200
 _HISTORY_FAILURES = 5_000
 _MOST_STRETCHES = 400
 _HAZARD_EVALUATIONS = 2_000_000
-# A long log makes any departure significant; smaller ones than these do not count.
-_NEGLIGIBLE = {"bursts": 1.25, "trend": 1.1, "mean down": 1.05, "variance down": 1.1}
+# A test fails at this p-value, and only past this ratio: in a long log anything is significant.
+_ALARMS = {
+    "bursts": (0.002, 1.25),
+    "trend": (0.002, 1.1),
+    "mean down": (0.005, 1.05),
+    "variance down": (0.005, 1.1),
+}
 _FINDINGS = {
     "bursts": "failures come in bursts (their counts vary {:.1f} times as much as by chance)",
     "trend": "the failure rate drifts (in the second half it is {:.2f} times that of the first)",
@@ -106,9 +110,17 @@ class ModelCheck(Displayed):
         """A copy of `table`."""
         return self.table.copy()
 
+    @property
+    def _outcome(self) -> str:
+        return "not possible" if self.tests.empty else "passed" if self.passed else "FAILED"
+
+    @property
+    def _covered(self) -> tuple[str, str]:
+        shares = f"model {_share(self.promised)}, log {_share(self.replayed)}"
+        return f"time covered by {_spares(self.spares)}", shares
+
     def _title(self) -> str:
-        outcome = "passed" if self.passed else "FAILED"
-        return f"Model check: {'too few failures' if self.tests.empty else outcome}"
+        return f"Model check: {self._outcome}"
 
     def _rows(self) -> Rows:
         rows, needed = [], self.spares_needed
@@ -116,10 +128,9 @@ class ModelCheck(Displayed):
             chance = f"p = {p_value:.2g}" if p_value >= 1e-4 else "p < 0.0001"
             outcome = "passed" if passed else "FAILED"
             rows.append((name, f"{outcome}: {ratio:.2f} times what is expected, {chance}"))
-        shares = f"model {_share(self.promised)}, log {_share(self.replayed)}"
         return [
             *rows,
-            (f"time covered by {_spares(self.spares)}", shares),
+            self._covered,
             (f"spares for {_share(TARGET)}", f"model {needed['model']:,}, log {needed['log']:,}"),
         ]
 
@@ -158,7 +169,8 @@ def check_model(model: LogModel, fleet: Fleet | None, seed: SeedLike) -> ModelCh
     tests = pd.DataFrame(list(results.values()), list(results), ["ratio", "p_value"], dtype=float)
     tests["passed"] = np.array([_passes(name, *result) for name, result in results.items()], bool)
 
-    notes, suggests_queue = [], False
+    notes = [] if results else [f"The tests need {FEWEST_TO_TEST} failures or more."]
+    suggests_queue = False
     if not model.knows_waits and results:
         # An unseen queue would spread the number down, with no fault in the model.
         suggests_queue = not tests.loc["variance down", "passed"] and tests["passed"].iloc[:2].all()
@@ -180,7 +192,8 @@ def check_model(model: LogModel, fleet: Fleet | None, seed: SeedLike) -> ModelCh
 
 
 def _passes(name: str, ratio: float, p_value: float) -> bool:
-    return p_value > ALARM or 1 / _NEGLIGIBLE[name] < ratio < _NEGLIGIBLE[name]
+    alarm, negligible = _ALARMS[name]
+    return p_value > alarm or 1 / negligible < ratio < negligible
 
 
 def _beside(model: Floats, log: Floats) -> pd.DataFrame:
@@ -228,7 +241,7 @@ def _expected_failures(log: "Log", life: Distribution) -> tuple[Floats, Floats]:
         return -np.log(np.maximum(life.sf(ages), 1e-300))
 
     after_start, at_end = np.searchsorted(grid, began, "right"), np.searchsorted(grid, ended)
-    total = np.cumsum(np.bincount(at_end, copies * hazard(ended - began), grid.size))
+    total = np.bincount(at_end, copies * hazard(ended - began), grid.size).cumsum(dtype=float)
     # Each life adds its hazard so far at every point that it spans; in blocks, to bound memory.
     spanned = at_end - after_start
     for block in np.array_split(np.arange(began.size), spanned.sum() // 500_000 + 1):
@@ -240,16 +253,20 @@ def _expected_failures(log: "Log", life: Distribution) -> tuple[Floats, Floats]:
 
 def _test_uniform(points: Floats, resolution: int) -> dict[str, tuple[float, float]]:
     size = points.size
-    stretches = max(min(size // 2, _MOST_STRETCHES, resolution), 2)
+    stretches = max(min(size // 2, _MOST_STRETCHES, resolution), 3)
     counts = np.histogram(points, stretches, (0, 1))[0]
-    freedom, dispersion = stretches - 1, counts.var(ddof=1) * stretches / size
-    # Small counts skew Pearson's statistic: take the χ² that has its exact first three moments.
+    # A steady drift is not a burst, nor is a late burst a drift: each test allows for the other.
+    order = np.arange(stretches)
+    residuals = counts - np.polyval(np.polyfit(order, counts, 1), order)
+    freedom = stretches - 2
+    dispersion = residuals @ residuals / freedom * stretches / size
+    # Small counts skew Pearson's statistic: take the χ² that has its first three moments.
     variance = 2 * freedom * (1 - 1 / size)
     third = 4 * variance * (1 + (stretches - 8) / (2 * size))
     matched = 8 * variance**3 / third**2
     score = matched + freedom * (dispersion - 1) * math.sqrt(2 * matched / variance)
     late = np.count_nonzero(points > 0.5)
-    laplace = (points.mean() - 0.5) * math.sqrt(12 * size)
+    laplace = (points.mean() - 0.5) * math.sqrt(12 * size / max(dispersion, 1))
     return {
         "bursts": (dispersion, special.chdtrc(matched, max(score, 0))),
         "trend": ((late + 0.5) / (size - late + 0.5), 2 * special.ndtr(-abs(laplace))),
@@ -264,16 +281,18 @@ def _test_down(
     def moments(shares: Floats) -> tuple[float, float]:
         down = np.arange(shares.size)
         mean = shares @ down
-        return mean, shares @ (down - mean) ** 2
+        return float(mean), float(shares @ (down - mean) ** 2)
 
     until = log.window * min(_HISTORY_FAILURES / failures, 1)
-    times, down = log._down
     simulated = np.empty((HISTORIES, 2))
     for i in range(HISTORIES):
         history = trace(fleet, until=until, seed=child_seed(seed, i), progress=False)
         steps = np.concatenate([[0], history["time"], [until]])
         simulated[i] = moments(time_shares(steps, np.append(0, history["down"])))
-    seen = moments(time_shares(np.minimum(times, until), down))
+    # The histories start with none down, so outages from before the window are left out.
+    inside = log._times[log._times["failed"] >= 0]
+    failed, restored = inside["failed"].to_numpy(), inside["restored"].to_numpy()
+    seen = moments(time_shares(*under_way(failed, restored, until)))
     results = {}
     for name, value, others in zip(("mean down", "variance down"), seen, simulated.T, strict=True):
         as_far = (others >= value).sum()

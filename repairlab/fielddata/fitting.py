@@ -41,6 +41,7 @@ class Fit(Displayed):
     failures: int
     censored: int
     level: float
+    unit: str | None
     notes: tuple[str, ...]
     _sample: Sample
     _thetas: dict[str, Floats]
@@ -176,6 +177,7 @@ def fit_quietly(
         failures=failures,
         censored=int(cut.sum()),
         level=level,
+        unit=durations.attrs.get("unit") if isinstance(durations, pd.DataFrame) else None,
         notes=tuple(notes),
         _sample=sample,
         _thetas=thetas,

@@ -51,7 +51,7 @@ class Log(Displayed):
 
         A machine's first life counts from the start of the window, as if it were new then.
         """
-        return self._lives[["duration", "censored"]].copy()
+        return self._durations(self._lives["duration"], self._lives["censored"])
 
     @property
     def later_lives(self) -> pd.DataFrame:
@@ -67,7 +67,7 @@ class Log(Displayed):
         began, ended = self._repair_began, self._times["restored"].to_numpy()
         inside = (began >= 0) & (began <= self.window)
         duration = np.minimum(ended[inside], self.window) - began[inside]
-        return pd.DataFrame({"duration": duration, "censored": ended[inside] > self.window})
+        return self._durations(duration, ended[inside] > self.window)
 
     @property
     def probabilities(self) -> Floats:
@@ -135,7 +135,7 @@ class Log(Displayed):
         measure: str = "mean_time_to_crash",
         *,
         level: float = 0.9,
-        resamples: int = 400,
+        resamples: int = 200,
         seed: SeedLike = None,
         progress: bool | None = None,
     ) -> Bootstrap:
@@ -147,6 +147,11 @@ class Log(Displayed):
         figures = {"fleet_size": self.fleet_size, "window": self.window}
         values = self.counts | figures | {"availability": self.availability}
         return pd.Series(values, dtype=object).rename_axis("measure").to_frame("value")
+
+    def _durations(self, duration: Any, censored: Any) -> pd.DataFrame:
+        table = pd.DataFrame({"duration": duration, "censored": censored})
+        table.attrs["unit"] = self.unit
+        return table
 
     @cached_property
     def _model(self) -> LogModel:

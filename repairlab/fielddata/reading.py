@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from ._times import Times, seconds_in, unit_of_numbers
 from ._values import Mask, Values
 from .log import Log
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Columns = str | Sequence[str] | None
 
 
@@ -69,6 +69,7 @@ def read_log(
     times = Times(table, timed, cells, kept)
     times.read(unit, dayfirst, decimal, start)
     codes, machines = _machines(table, [cells[i] for i in columns["machine"]], kept)
+    sized = fleet_size is not None
     fleet_size = _fleet_size(table, fleet_size, len(machines), bool(columns["machine"]))
     working = fleet_size if working is None else check.count("working", working, least=1)
     if working > fleet_size:
@@ -93,13 +94,14 @@ def read_log(
             f"swallows its machine's later outages ({swallowed.size:,} such in all). If the end "
             "is only missing, fill it in."
         )
-    if not columns["machine"]:
-        table.notes.append("No column names the machine, so all rows are of one.")
-        if counts["merged into another"] and machine is None and len(cells) < len(table.columns):
-            doubts.append(
-                "Rows overlap, and no column was recognised as the machine. Pass machine= with "
-                f"any of {names.listing(table.columns)}, or machine=[] for a single machine."
-            )
+    if counts["merged into another"] and machine is None and not columns["machine"]:
+        doubts += _unnamed_machines(table, cells)
+    notes = _assumptions(table, columns, sized)
+    if foreign := table.guessed_encoding and [name for name in machines if not name.isascii()]:
+        (notes if table.guessed_encoding == "cp1252" else doubts).append(
+            f"The file is not UTF-8. Read as {table.guessed_encoding}, it names a machine "
+            f"{shown(foreign[0])}; if that is wrong, pass encoding=."
+        )
     for doubt in doubts:
         warnings.warn(f"{table.name}: {doubt}", RepairlabWarning, stacklevel=2)
     counts = {
@@ -123,7 +125,7 @@ def read_log(
         start=times.as_given(np.array([first])).tolist()[0],
         end=times.as_given(np.array([last])).tolist()[0],
         window=(last - first) / times.per_unit,
-        notes=(*table.notes, *_skipped(table), *doubts),
+        notes=(*notes, *doubts),
         _columns={role: [table.columns[i] for i in chosen] for role, chosen in columns.items()},
         _row_counts=counts,
         _times=outages,
@@ -242,6 +244,26 @@ def _take(table: Table, wanted: list[int], where: Any) -> tuple[dict[int, Cells]
     return cells, kept
 
 
+def _assumptions(table: Table, columns: dict[str, list[int]], sized: bool) -> list[str]:
+    notes = _skipped(table)
+    if not columns["machine"]:
+        notes.append("No column names the machine, so all rows are of one.")
+    elif not sized:
+        notes.append("Machines that never failed are not counted without fleet_size=.")
+    if not columns["repair_started"]:
+        notes.append("No column says when repairs began, so they include any wait for a repairer.")
+    return notes
+
+
+def _unnamed_machines(table: Table, used: dict[int, Cells]) -> list[str]:
+    others = names.listing([name for i, name in enumerate(table.columns) if i not in used])
+    doubt = (
+        "Rows overlap, and no column was recognised as the machine. "
+        f"Pass machine= with any of {others}, or machine=[] for a single machine."
+    )
+    return [doubt] if others else []
+
+
 def _skipped(table: Table) -> list[str]:
     places = f"{table.place} {shown(table.skipped)[1:-1]}"
     return [f"Skipped as a comment, header, units or total: {places}."] if table.skipped else []
@@ -269,8 +291,6 @@ def _machines(table: Table, parts: list[Cells], kept: Mask) -> tuple[Any, list[s
 
 def _fleet_size(table: Table, given: int | None, seen: int, named: bool) -> int:
     if given is None:
-        if named:
-            table.notes.append("Machines that never failed are not counted without fleet_size=.")
         return seen
     if given < seen:
         raise ValueError(

@@ -7,17 +7,20 @@ Results that share a label share a look, so `histogram(samples, theories)` pairs
 from .crash import histogram, running_mean, survival
 from .decisions import cost_frontier, heat_map, sensitivity_bars
 from .diagrams import chain_diagram, fleet_diagram, timeline
+from .fielddata import fits, model_check
 from .measures import agreement, interference, machines_down, over_time
 
 __all__ = [
     "agreement",
     "chain_diagram",
     "cost_frontier",
+    "fits",
     "fleet_diagram",
     "heat_map",
     "histogram",
     "interference",
     "machines_down",
+    "model_check",
     "over_time",
     "running_mean",
     "sensitivity_bars",
