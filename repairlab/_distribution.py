@@ -46,7 +46,8 @@ class Distribution:
         return hash((type(self), self._identity()))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_scipy"}
+        cached = ("_scipy", "_ladder")
+        return {name: value for name, value in vars(self).items() if name not in cached}
 
     @property
     def expectation(self) -> float:
@@ -109,22 +110,6 @@ class Distribution:
 
     def _scaled(self, factor: float) -> "Distribution":
         raise NotImplementedError
-
-    def _invert(self, function: str, p: Floats) -> Floats:
-        """ppf or isf by bisection on the bits of a float, so that atoms are hit exactly."""
-        below, above = (p, 1 - p) if function == "ppf" else (1 - p, p)
-        low = np.full(p.shape, -1)
-        high = np.full(p.shape, np.array(np.inf).view(np.int64))
-        for _ in range(63):
-            middle = np.asarray(np.maximum(low + (high - low) // 2, 0))
-            t = middle.view(float)
-            reached = np.where(
-                below < 0.5,
-                self._evaluate("cdf", t) >= np.maximum(below, 5e-324),
-                self._evaluate("sf", t) <= above,
-            )
-            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return high.view(float)
 
 
 class SciPyDistribution(Distribution):

@@ -81,7 +81,10 @@ class Gamma(Distribution):
         return stats.gamma(self.shape, scale=self.scale)
 
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return rng.gamma(self.shape, self.scale, size)
+        if self.shape not in (1, 2, 3, 4):
+            return rng.gamma(self.shape, self.scale, size)
+        stages = rng.standard_exponential((int(self.shape), size))  # faster, while they are few
+        return stages.sum(axis=0) * self.scale
 
     def _scaled(self, factor: float) -> Distribution:
         return Gamma(shape=self.shape, mean=self.mean * factor)
@@ -131,7 +134,10 @@ class Weibull(Distribution):
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
         # Whole-array arithmetic uses vector instructions; rng.weibull does not.
         draws = rng.standard_exponential(size)
-        np.power(draws, 1 / self.shape, out=draws)
+        with np.errstate(divide="ignore"):
+            np.log(draws, out=draws)
+        draws /= self.shape
+        np.exp(draws, out=draws)
         draws *= self.scale
         return draws
 
@@ -242,7 +248,9 @@ class Normal(Distribution):
         return stats.truncnorm(-self.mean / self.std, np.inf, loc=self.mean, scale=self.std)
 
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
-        draws = rng.normal(self.mean, self.std, size)
+        draws = rng.standard_normal(size)
+        draws *= self.std
+        draws += self.mean
         negative = np.flatnonzero(draws < 0)
         if negative.size:
             draws[negative] = self._draw(rng, negative.size)

@@ -4,6 +4,7 @@ With start probabilities α and sub-generator T, P(X > t) = α exp(Tt) 1 and E[X
 """
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,22 +54,39 @@ class PhaseType(Distribution):
         same = (self.exit_rates == self.exit_rates[0]).all()
         return float(self.exit_rates[0]) if same else None
 
-    def _evaluate(self, function: str, x: Floats) -> Floats:
+    @cached_property
+    def _ladder(self) -> list[tuple[float, Floats]]:
+        """Steps of time that halve, each with the chain's transition matrix over it."""
         from scipy.linalg import expm
 
-        if function in ("ppf", "isf"):
-            unbounded = x == (1 if function == "ppf" else 0)
-            return np.where(unbounded, np.inf, self._invert(function, x))
         size = self.initial.size
         chain = np.zeros((size + 1, size + 1))
         chain[:size] = np.column_stack([self.generator, self.exit_rates])
-        # By this time the survival function has underflowed, and expm would overflow later.
-        latest = 2000 * np.linalg.solve(-self.generator, np.ones(size)).max()
-        state = self.initial @ expm(np.clip(x, 0, latest)[..., None, None] * chain)[..., :size, :]
-        state = state.clip(0, 1)
+        # From a time by which survival has underflowed, to one that no phase can notice.
+        longest = 2000 * np.linalg.solve(-self.generator, np.ones(size)).max()
+        shortest = 2.0**-60 / np.abs(self.generator).max()
+        powers = range(math.ceil(math.log2(longest)), math.floor(math.log2(shortest)), -1)
+        return [(2.0**power, expm(2.0**power * chain).clip(0, 1)) for power in powers]
+
+    def _evaluate(self, function: str, x: Floats) -> Floats:
+        """Walk down the ladder, taking each step that does not pass the time or chance asked."""
+        time = np.zeros(x.shape)
+        state = np.broadcast_to(np.append(self.initial, 0), (*x.shape, self.initial.size + 1))
+        alive = np.append(np.ones(self.initial.size), 0)
+        for step, matrix in self._ladder:
+            later = state @ matrix
+            if function == "ppf":
+                taken = np.where(x < 0.5, later[..., -1] < x, later @ alive > 1 - x)
+            else:
+                taken = later @ alive > x if function == "isf" else time + step <= x
+            time, state = time + step * taken, np.where(taken[..., None], later, state)
+        if function in ("ppf", "isf"):
+            return np.where(x == (function == "ppf"), np.inf, time)
         if function == "pdf":
-            return np.where(x < 0, 0.0, state[..., :size] @ self.exit_rates)
-        return state[..., size] if function == "cdf" else state[..., :size].sum(axis=-1).clip(0, 1)
+            return np.where(x < 0, 0.0, state[..., :-1] @ self.exit_rates)
+        survival = np.minimum(state @ alive, 1)
+        failure = np.where(survival < 0.5, 1 - survival, state[..., -1])
+        return failure if function == "cdf" else survival
 
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
         leaving = -np.diag(self.generator)

@@ -59,7 +59,7 @@ class Empirical(Distribution):
             raise no_density(self)
         if function in ("ppf", "isf"):
             p = x if function == "ppf" else 1 - x
-            return np.quantile(self._sorted, p, method="inverted_cdf")
+            return self._sorted[np.maximum(np.ceil(p * self._sorted.size).astype(int) - 1, 0)]
         size, at_most = self._sorted.size, np.searchsorted(self._sorted, x, side="right")
         return np.asarray((at_most if function == "cdf" else size - at_most) / size)
 
@@ -141,6 +141,22 @@ class Mixture(Distribution):
             return np.where(at_top, np.max(ends), np.where(p == 0, np.min(ends), inside))
         total = sum(weight * part._evaluate(function, x) for weight, part in self._weighted())
         return np.asarray(total) if function == "pdf" else np.minimum(total, 1.0)
+
+    def _invert(self, function: str, p: Floats) -> Floats:
+        """ppf or isf by bisection on the bits of a float, so that atoms are hit exactly."""
+        below, above = (p, 1 - p) if function == "ppf" else (1 - p, p)
+        low = np.full(p.shape, -1)
+        high = np.full(p.shape, np.array(np.inf).view(np.int64))
+        for _ in range(63):
+            middle = np.asarray(np.maximum(low + (high - low) // 2, 0))
+            t = middle.view(float)
+            reached = np.where(
+                below < 0.5,
+                self._evaluate("cdf", t) >= np.maximum(below, 5e-324),
+                self._evaluate("sf", t) <= above,
+            )
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return high.view(float)
 
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
         sizes = rng.multinomial(size, self.weights)

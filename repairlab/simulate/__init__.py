@@ -2,7 +2,8 @@
 
 from .crash import time_to_crash
 from .journal import trace
+from .rare import rare_crash
 from .steady import long_run
 from .transient import over_time
 
-__all__ = ["long_run", "over_time", "time_to_crash", "trace"]
+__all__ = ["long_run", "over_time", "rare_crash", "time_to_crash", "trace"]

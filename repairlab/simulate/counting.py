@@ -7,46 +7,53 @@ variate of shape m, which is drawn when the run is over. Nothing is approximated
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._checks import Floats
-from .._seeds import Seed, stream
+from .._seeds import Seed, child_seed, stream
 from ..fleet import Fleet, pooled_mode, shelf_rate
-from ._compile import compiled, inlined
-from .events import Ids, Ints
+from ._compile import compiled
+from .events import Ints
+from .variates import Bits, sfc64, sfc64_state
 
-Bits = NDArray[np.uint64]
 _EVENTS_PER_CALL = 2**19
 
 
-@inlined
-def _sfc64(a: int, b: int, c: int, counter: int) -> tuple[int, int, int, int, int]:
-    """A step of NumPy's SFC64, to the same bits. Calling NumPy's would double an event's cost."""
-    bits = a + b + counter
-    rotated = (c << np.uint64(24)) | (c >> np.uint64(40))
-    a, b = b ^ (b >> np.uint64(11)), c + (c << np.uint64(3))
-    return bits, a, b, rotated + bits, counter + np.uint64(1)
-
-
 @compiled
-def _count_waits(
-    generator: Bits, odds: Bits, rate_of: Ids, first: int, at: Ints, waits: Ints, budget: int
-) -> int:
-    """Play up to `budget` events, a run to each row of `waits`. Returns how many runs finished."""
-    a, b, c, counter = generator[0], generator[1], generator[2], generator[3]
-    down, run = at[0], 0
-    for _ in range(budget):
-        bits, a, b, c, counter = _sfc64(a, b, c, counter)
-        state = np.uint64(down)
-        waits[np.uint64(run), rate_of[state]] += 1
-        down += 2 * np.int64(bits >> np.uint64(1) < odds[state]) - 1
-        if down == odds.size:
-            down, run = first, run + 1
-            if run == waits.shape[0]:
-                break
-    generator[0], generator[1], generator[2], generator[3] = a, b, c, counter
-    at[0] = down
-    return run
+def _play_runs(
+    saved: Bits,
+    rng: np.random.Generator,
+    odds: Ints,
+    mean_waits: Floats,
+    waits: Ints,
+    first: int,
+    down: int,
+    times: Floats,
+    events: Ints,
+) -> tuple[int, int]:
+    """Returns how many runs finished, and how many machines are down in the one under way.
+
+    `odds` is the chance of a failure by number down, in units of 2⁻⁶². The last of `waits` and
+    `mean_waits` also serves every greater number down.
+    """
+    state = saved[0], saved[1], saved[2], saved[3]
+    budget, last, run = _EVENTS_PER_CALL, waits.size - 1, 0
+    while run < times.size:
+        while down < odds.size and budget:
+            bits, state = sfc64(state)
+            waits[np.uint64(min(down, last))] += 1
+            # Up or down by the sign of a difference: a branch here could never be predicted.
+            down -= (np.int64(bits >> np.uint64(2)) - odds[np.uint64(down)]) >> 63 | 1
+            budget -= 1
+        if down < odds.size:
+            break
+        times[run], events[run] = 0, 0
+        for k in range(waits.size):
+            times[run] += rng.standard_gamma(float(waits[k])) * mean_waits[k]
+            events[run] += waits[k]
+            waits[k] = 0
+        down, run = first, run + 1
+    saved[0], saved[1], saved[2], saved[3] = state
+    return run, down
 
 
 def is_all_exponential(fleet: Fleet) -> bool:
@@ -65,33 +72,30 @@ class CountingPlayer:
         states = np.arange(fleet.spares + 1)
         failing = fleet.working * pooled[0] + (fleet.spares - states) * on_shelf
         total = failing + np.minimum(states, fleet.repairers) * pooled[1].constant_hazard
-        rates, rate_of = np.unique(total, return_inverse=True)
-        self._means, self._rate_of = 1 / rates, rate_of.astype(np.uint32)
-        self._odds = (failing / total * 2.0**63).astype(np.uint64)
-        self._generator = stream(seed, 0).bit_generator.state["state"]["state"]
-        self._rng = stream(seed, 1)
-        self._first, self._at = down, np.array([down], np.int64)
-        self._under_way = np.zeros(rates.size, np.int64)
+        self._odds = (failing / total * 2.0**62).astype(np.int64)
+        self._mean_waits = 1 / (total if on_shelf else total[: fleet.repairers + 1])
+        self._waits = np.zeros(self._mean_waits.size, np.int64)
+        self._bits, self._rng = sfc64_state(child_seed(seed, 0)), stream(seed, 1)
+        self._first = self._down = down
         self._finished_events = 0
 
     @property
     def events(self) -> int:
-        return self._finished_events + int(self._under_way.sum())
+        return self._finished_events + int(self._waits.sum())
 
     def play(self, most: int) -> tuple[Floats, Ints]:
-        room = min(most, max(2**15 // self._means.size, 1))
-        waits = np.zeros((room + 1, self._means.size), np.int64)
-        waits[0] = self._under_way
-        finished = _count_waits(
-            self._generator,
+        times = np.empty(min(most, 2**14))
+        events = np.empty(times.size, np.int64)
+        finished, self._down = _play_runs(
+            self._bits,
+            self._rng,
             self._odds,
-            self._rate_of,
+            self._mean_waits,
+            self._waits,
             self._first,
-            self._at,
-            waits[:room],
-            _EVENTS_PER_CALL,
+            self._down,
+            times,
+            events,
         )
-        self._under_way, waits = waits[finished].copy(), waits[:finished]
-        events = waits.sum(axis=1)
-        self._finished_events += int(events.sum())
-        return (self._rng.standard_gamma(waits) * self._means).sum(axis=1), events
+        self._finished_events += int(events[:finished].sum())
+        return times[:finished].copy(), events[:finished].copy()

@@ -71,18 +71,16 @@ class Journal(NamedTuple):
 @inlined
 def _schedule(calendar: Calendar, owner: int, time: float) -> None:
     # Times are never negative, so their bits sort as they do, and integers compare faster.
-    keys, key = calendar.time.view(np.int64), np.float64(time).view(np.int64)
-    one, winner = np.uint64(1), np.int64(owner)
-    node = np.uint64((keys.size >> 1) + owner)
-    keys[node] = key
+    one, node = np.uint64(1), np.uint64((calendar.time.size >> 1) + owner)
+    key, winner = np.float64(time).view(np.int64), np.int64(owner)
+    calendar.time[node] = time
     while node > one:
-        rival, rival_owner = keys[node ^ one], np.int64(calendar.owner[node ^ one])
-        lead = rival - key
+        lead = np.float64(calendar.time[node ^ one]).view(np.int64) - key
         beaten = lead >> 63  # all ones if the rival is earlier, else zero
         key += lead & beaten
-        winner ^= (winner ^ rival_owner) & beaten
+        winner ^= (winner ^ np.int64(calendar.owner[node ^ one])) & beaten
         node >>= one
-        keys[node], calendar.owner[node] = key, winner
+        calendar.time[node], calendar.owner[node] = np.int64(key).view(np.float64), winner
 
 
 @inlined

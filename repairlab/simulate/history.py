@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from .._seeds import Seed, stream
+from .._seeds import Seed
 from ..fleet import Fleet
 from ..results import SHARES, measures_by_state
 from . import events
@@ -51,7 +51,7 @@ class History(Job[Record | Pulse]):
 
     def step(self) -> None:
         if self._simulation is None:
-            self._simulation = Simulation(self._fleet, stream(self._seed))
+            self._simulation = Simulation(self._fleet, self._seed)
             by_state = measures_by_state(self._fleet)
             by_state |= {f"not {name}": 1 - by_state[name] for name in SHARES}
             self._heights = np.array([by_state[name] for name in AREAS])
@@ -61,15 +61,19 @@ class History(Job[Record | Pulse]):
             self._rewind(world)
         if not events.start(world, simulation.draws, simulation.shelf_draws, 0):
             return
-        while not self.done and events.play(
-            world,
-            simulation.draws,
-            simulation.shelf_draws,
-            None,
-            self._until,
-            self._last_failure,
-            events.NEVER,
-        ) != events.OUT_OF_DRAWS:
+        while (
+            not self.done
+            and events.play(
+                world,
+                simulation.draws,
+                simulation.shelf_draws,
+                None,
+                self._until,
+                self._last_failure,
+                events.NEVER,
+            )
+            != events.OUT_OF_DRAWS
+        ):
             self._next_batch(world)
             if self._fleet.machines > 10_000:
                 break  # summing a batch is then a step's worth of work in itself

@@ -5,7 +5,7 @@ import pandas as pd
 
 from .. import _checks as check
 from .._limits import MAX_TRACE_EVENTS
-from .._seeds import SeedLike, resolve_seed, stream
+from .._seeds import SeedLike, resolve_seed
 from ..fleet import Fleet, check_down, check_fleet
 from . import events
 from .parallel import Runner
@@ -33,7 +33,7 @@ def trace(
     parts = []
     with Runner(1, None, progress, max_events) as runner:
         runner.require_memory(world_bytes(fleet), 1, 0, f"A trace of {fleet.machines:,} machines")
-        simulation = Simulation(fleet, stream(seed))
+        simulation = Simulation(fleet, seed)
         world, began = simulation.world, np.zeros(fleet.machines)
         while not events.start(world, simulation.draws, simulation.shelf_draws, down):
             simulation.refill()

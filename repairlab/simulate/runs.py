@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .._checks import Floats
-from .._seeds import Seed, child_seed, stream
+from .._seeds import Seed, child_seed
 from ..fleet import Fleet
 from . import events
 from .events import Ids, Ints
@@ -38,7 +38,7 @@ class EventPlayer:
     """Plays runs of any fleet, each to `crash_at` machines down or the last of `marks`."""
 
     def __init__(self, fleet: Fleet, down: int, crash_at: int, marks: Floats, seed: Seed) -> None:
-        self._simulation = Simulation(fleet, stream(seed))
+        self._simulation = Simulation(fleet, seed)
         self._down, self._crash_at, self._marks = down, crash_at, marks
         self._under_way = np.zeros(marks.size, np.uint32)
         self.overhead = fleet.machines + marks.size

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from .._checks import Floats
+from .._seeds import Seed
 from ..distributions import Distribution, Exponential
 from ..fleet import Fleet, failure_modes, pooled_mode
 from . import events
 from ._compile import compiled
-from .events import Calendar, Draws, Floats, Ids, World
+from .events import Calendar, Draws, Ids, World
+from .variates import Variates
 
 # Blocks start small, so that a short run draws little, and grow to the distributions' own limit.
 _FIRST_BLOCK = 2048
@@ -58,9 +61,9 @@ def _deal(repair: Floats, mode: Ids, pile: Floats, next_in_pile: events.Ints) ->
 class Simulation:
     """One fleet's state, its random stream, and the variates drawn from it but not yet used."""
 
-    def __init__(self, fleet: Fleet, rng: np.random.Generator) -> None:
+    def __init__(self, fleet: Fleet, seed: Seed) -> None:
         self._modes, self._standby = list(failure_modes(fleet).values()), fleet.standby
-        self._rng, self._largest_block = rng, block_size(fleet)
+        self._rng, self._largest_block = Variates.seeded(seed), block_size(fleet)
         self.draws = _NO_DRAWS
         self.shelf_draws = None if fleet.standby is None else _NO_DRAWS
         machines, repairers = fleet.machines, min(fleet.repairers, fleet.machines)
