@@ -8,8 +8,10 @@ from collections.abc import Sequence
 
 from .errors import RepairlabWarning
 
-_LINE = 72  # about this many characters fit across an article's page
+_LINE = 68  # about this many characters fit across an article's page
 _SIZES = {"": 1.0, r"\small": 1.08, r"\footnotesize": 1.18, r"\scriptsize": 1.3}
+_SHRINK = r"\providecommand{\resizebox}[3]{#3}\resizebox{\linewidth}{!}"
+_EXPONENT = re.compile(r"(?<=[\d)])e\+?(-?)0*(\d+)")
 _TEXT = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{char: f"{{{char}}}" for char in "[]*"},  # or the \\ that ends a row would read them
@@ -43,7 +45,8 @@ def tabular(columns: Sequence[Sequence[str]], right: Sequence[bool]) -> str:
     """Columns of text, each led by its heading. Long text wraps, and a wide table shrinks."""
     widths, headings = [], []
     for heading, *cells in columns:
-        width = max(map(len, [*cells, *heading.split(), " "]))
+        longest = (len(x) + 3 * bool(_EXPONENT.search(x)) for x in (*cells, *heading.split()))
+        width = max(longest, default=1)
         headings.append(textwrap.wrap(heading, max(width, 10), break_long_words=False) or [""])
         widths.append(max(width, *map(len, headings[-1])))
     prose = [not flush and width > 24 for flush, width in zip(right, widths, strict=True)]
@@ -54,13 +57,13 @@ def tabular(columns: Sequence[Sequence[str]], right: Sequence[bool]) -> str:
     line = _LINE * _SIZES[size]
     room = max(line - fixed, 20 * sum(prose))
     kinds, titles = [], []
-    for width, heading, flush, wraps in zip(widths, headings, right, prose, strict=True):
+    for width, words, flush, wraps in zip(widths, headings, right, prose, strict=True):
         side = "r" if flush else "l"
         share = (room / sum(prose) + room * width / wanted) / (2 * line) if wraps else 0
         kinds.append(rf"p{{{share:.2f}\linewidth}}" if wraps and wanted > room else side)
-        stacked = r"\\".join(map(escape, heading))
+        stacked = r"\\".join(map(escape, words))
         stack = rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{stacked}\end{{tabular}}"
-        titles.append(stack if len(heading) > 1 else stacked)
+        titles.append(stack if len(words) > 1 else stacked)
     body = [
         [(_number if flush else escape)(cell) for cell in column[1:]]
         for column, flush in zip(columns, right, strict=True)
@@ -71,12 +74,13 @@ def tabular(columns: Sequence[Sequence[str]], right: Sequence[bool]) -> str:
         for row in (titles, *zip(*body, strict=True))
     )
     rules = "".join(rf"\providecommand{{\{at}rule}}{{\hline}}" for at in ("top", "mid", "bottom"))
+    shrink = _SHRINK if needed > line else ""
     lines = [
-        "% Needs no package. With booktabs loaded, it takes its rules.",
-        rf"{{{rules}{size}\setlength{{\tabcolsep}}{{0.5em}}%",
+        "% Needs no package, and makes use of booktabs and graphicx if they are loaded.",
+        rf"{{{rules}{size}\setlength{{\tabcolsep}}{{0.5em}}{shrink}{{%",
         rf"\begin{{tabular}}{{{''.join(kinds)}}}",
         *(r"\toprule", head, r"\midrule", *rows, r"\bottomrule"),
-        r"\end{tabular}}",
+        r"\end{tabular}}}",
     ]
     return "\n".join(lines) + "\n"
 
@@ -89,7 +93,7 @@ def escape(text: str) -> str:
 def _number(text: str) -> str:
     """A number with a true minus sign, and its exponent as a power of ten."""
     text = escape(re.sub(r"^(\(?)-", r"\1−", text))
-    return re.sub(r"(?<=[\d)])e\+?(-?)0*(\d+)", r"$\\times10^{\1\2}$", text)
+    return _EXPONENT.sub(r"$\\times10^{\1\2}$", text)
 
 
 def _character(char: str) -> str:
@@ -98,7 +102,7 @@ def _character(char: str) -> str:
     if char in _GREEK:
         name = unicodedata.name(char).split()[-1]
         return f"$\\{name.title() if char.isupper() else name.lower()}$"
-    letter, *accents = unicodedata.normalize("NFD", char)
+    letter, *accents = list(unicodedata.normalize("NFD", char))
     if letter.isascii() and accents and all(accent in _ACCENTS for accent in accents):
         for accent in accents:
             letter = f"\\{_ACCENTS[accent]}{{{letter}}}"

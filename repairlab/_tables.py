@@ -13,37 +13,26 @@ import pandas as pd
 
 from ._latex import tabular
 from .estimate import Estimate, describe
-from .results import SHARES, _Result
+from .results import SHARES
 
 Column = tuple[str, list[Any]]
 _SIGNED_NUMBER = re.compile(r"[+-]\d*\.?\d+(e[+-]?\d+)?%?")
-_STARTS_WITH_NUMBER = re.compile(r"[(+−-]?\d[\d.,]*(e[+-]?\d+)?%?($| ±)")
+_MARKUP = re.compile(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])")  # _ is harmless inside a word
+_STARTS_WITH_NUMBER = re.compile(r"[(+−-]?(\d[\d.,]*(e[+-]?\d+)?%?|inf)($| ±)")
 
 
-def render(table: Any, suffix: str) -> bytes:
+def render(table: pd.DataFrame, suffix: str) -> bytes:
     if suffix == "csv":
         text = _csv(_columns(table))
         return text.encode("ascii" if text.isascii() else "utf-8-sig")  # the mark guides Excel
-    if isinstance(table, _Result):  # as a notebook shows it: with units, intervals and notes
-        rows = [*table._rows(), *(("note", note) for note in table.notes)]
-        table = pd.DataFrame(rows, columns=["measure", "value"])
     columns = _columns(table)
     texts = [[" ".join(x.split()) for x in (name, *_texts(name, cells))] for name, cells in columns]
     right = [all(_STARTS_WITH_NUMBER.match(x) for x in column[1:] if x) for column in texts]
     return (tabular if suffix == "tex" else _markdown)(texts, right).encode()
 
 
-def _columns(table: Any) -> list[Column]:
+def _columns(table: pd.DataFrame) -> list[Column]:
     """The index, unless it only numbers the rows, and then the columns."""
-    if isinstance(table, pd.Series) and table.name is None:
-        table = table.rename("value")
-    if not isinstance(table, pd.DataFrame):
-        if not hasattr(table, "to_frame"):
-            raise TypeError(
-                f"figure_or_table is a {type(table).__name__}; "
-                "pass a Figure, an Axes, a DataFrame, a Series or a result."
-            )
-        table = table.to_frame()
     index, columns = table.index, []
     if table.columns.empty or any(index.names) or not pd.api.types.is_integer_dtype(index):
         for level, name in enumerate(index.names):
@@ -115,7 +104,7 @@ def _markdown(columns: Sequence[Sequence[str]], right: Sequence[bool]) -> str:
     entities = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
     padded = []
     for column, to_right in zip(columns, right, strict=True):
-        texts = [re.sub(r"([\\`*_\[\]|$~])", r"\\\1", x).translate(entities) for x in column]
+        texts = [_MARKUP.sub(r"\\\g<0>", x).translate(entities) for x in column]
         width = max(3, *map(len, texts))
         texts.insert(1, "-" * (width - 1) + (":" if to_right else "-"))
         padded.append([x.rjust(width) if to_right else x.ljust(width) for x in texts])

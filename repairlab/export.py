@@ -9,8 +9,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from . import _tables
+import pandas as pd
+
 from ._checks import shown
+from ._tables import render
+from .results import _Result
 
 __all__ = ["export"]
 
@@ -50,7 +53,7 @@ def export(
         contents = [_figure_bytes(figure, suffix) for suffix in chosen]
     else:
         chosen = check_formats(TABLE_FORMATS if formats is None else formats, TABLE_FORMATS)
-        contents = [_tables.render(figure_or_table, suffix) for suffix in chosen]
+        contents = [render(_as_table(figure_or_table, suffix), suffix) for suffix in chosen]
     place = default_folder() if folder is None else Path(folder).expanduser()
     paths = _Exported(place / f"{name}.{suffix}" for suffix in chosen)
     for path, content in zip(paths, contents, strict=True):
@@ -103,6 +106,27 @@ def _as_figure(subject: Any) -> Any:
         return None
     while subject is not None and not hasattr(subject, "savefig"):
         subject = subject.figure
+    return subject
+
+
+def _as_table(subject: Any, suffix: str) -> pd.DataFrame:
+    """For CSV, the numbers. For a page, what a notebook shows: with units, intervals and notes."""
+    if isinstance(subject, _Result) and suffix != "csv":
+        rows = [*subject._rows(), *(("note", note) for note in subject.notes)]
+        return pd.DataFrame(rows, columns=["measure", "value"])
+    if isinstance(subject, pd.Series) and subject.name is None:
+        subject = subject.rename("value")
+    if not isinstance(subject, pd.DataFrame):
+        if not hasattr(subject, "to_frame"):
+            raise TypeError(
+                f"figure_or_table is a {type(subject).__name__}; "
+                "pass a Figure, an Axes, a DataFrame, a Series or a result."
+            )
+        subject = subject.to_frame()
+    if suffix != "csv" and "dof" in subject.attrs:  # from compare, sweep or optimize
+        from .decide import readable
+
+        return readable(subject)
     return subject
 
 

@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex
 from .._checks import shown
 from ..fleet import Fleet
 from ..results import RareCrash, SimulatedCrash, SimulatedLongRun
-from ._style import COLORS, LINESTYLES, MARKERS, fleet_label, new_axes, plain
+from ._style import COLORS, GREY, LINESTYLES, MARKERS, fleet_label, new_axes, plain
 
 
 def fleet_of(result: Any) -> Fleet | None:
@@ -57,8 +57,9 @@ def gather(results: Any, kinds: Any, source: str, *, by_fleet: bool = True) -> l
     return the right `kinds`.
     """
     pairs = list(_labelled(results))
-    if wrong := [result for _, result in pairs if not isinstance(result, kinds)] or not pairs:
-        got = f"a {type(wrong[0]).__name__}" if isinstance(wrong, list) else "nothing"
+    wrong = [result for _, result in pairs if not isinstance(result, kinds)]
+    if wrong or not pairs:
+        got = f"a {type(wrong[0]).__name__}" if wrong else "nothing"
         raise TypeError(f"results holds {got}; pass results of {source}, or dicts of them.")
     fleets = list(dict.fromkeys(fleet_of(result) for label, result in pairs if label is None))
     names = [fleet_label(fleet) if fleet else "fleet" for fleet in fleets]
@@ -105,5 +106,5 @@ def finish(ax: Axes, series: Sequence[Series], title: str, key: str, loc: Any = 
     labelled = any(one.label is not None for one in series)
     legend = ax.legend(title=key if both and labelled else None, loc=loc, alignment="left")
     legend.get_frame().set_linewidth(0)
-    legend.get_title().set(color="#555555", fontsize="small")
+    legend.get_title().set(color=GREY, fontsize="small")
     return ax

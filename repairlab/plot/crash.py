@@ -43,8 +43,8 @@ def histogram(
                 counts / (result.runs * np.diff(edges)),
                 edges,
                 fill=True,
-                facecolor=to_rgba(one.color, 0.25 if alone else 0.13),
-                edgecolor=to_rgba(one.color, 1 if leads else 0.55),
+                facecolor=to_rgba(one.color, 0.25 if alone else 0.07),
+                edgecolor=to_rgba(one.color, 1 if leads else 0.7),
                 linewidth=1.4 if leads else 0.7,
                 linestyle=one.linestyle if leads else "-",
                 label=one.legend_text(result, _summary(result)),
@@ -84,7 +84,7 @@ def survival(*results: Any, until: float | None = None, ax: Axes | None = None) 
     ax.set(xlim=(0, until), ylim=(0, 1.02), ylabel="Chance of no crash so far")
     ax.set_xlabel(time_label("Time", series[0].results[0].fleet))
     percent_axis(ax.yaxis)
-    return finish(ax, series, "Survival", "bands: simulated (95%), lines: exact")
+    return finish(ax, series, "Survival without a crash", "bands: simulated (95%), lines: exact")
 
 
 def running_mean(*results: Any, bars: bool = False, ax: Axes | None = None) -> Axes:
@@ -106,7 +106,7 @@ def running_mean(*results: Any, bars: bool = False, ax: Axes | None = None) -> A
             look: dict[str, Any] = {"color": one.color, "linestyle": one.linestyle}
             label = one.legend_text(result, _summary(result))
             if isinstance(result, ExactCrash):
-                alone = {"color": "black", "linestyle": "--"} if len(series) == 1 else {}
+                alone: Any = {"color": "black", "linestyle": "--"} if len(series) == 1 else {}
                 ax.axhline(result.mean, linewidth=1, label=label, **look | alone)
                 continue
             k, means, half = _running(result)
@@ -175,6 +175,6 @@ def _summary(result: SimulatedCrash | ExactCrash) -> str:
     if isinstance(result, SimulatedCrash) and result.censored.any():
         return f": {result.censored.sum():,} of {result.runs:,} runs pass {result.horizon:g}"
     if math.isinf(result.mean):
-        return ": never crashes" if not result.has_distribution else ": infinite mean"
+        return ": never crashes"
     mean = f"{result.mean:,.0f}" if 100 <= result.mean < 1e7 else f"{result.mean:#.3g}"
     return f": mean {mean} {result.fleet.time_unit or ''}".rstrip()

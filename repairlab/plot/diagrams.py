@@ -30,20 +30,22 @@ def timeline(trace: pd.DataFrame, *, by_machine: bool = False, ax: Axes | None =
     down = np.concatenate([[trace.attrs["down"]], trace["down"]]).astype(int)
     down = np.append(down, down[-1])
     ax = new_axes(ax, (6.4, 3.4))
+    highest = fleet.machines - 1 if by_machine else max(down.max(), fleet.spares + 1)
     if by_machine:
         handles = _draw_machines(ax, trace, fleet, until)
     else:
         ax.step(times, down, where="post", color=COLORS[0], linewidth=1.4)
-        short = {"color": COLORS[1], "alpha": 0.3, "linewidth": 0, "label": "short-handed"}
+        short: Any = {"color": COLORS[1], "alpha": 0.3, "linewidth": 0, "label": "short-handed"}
         ax.fill_between(times, np.maximum(down, fleet.spares), fleet.spares, step="post", **short)
         ax.axhline(fleet.spares, color=GREY, linestyle="--", linewidth=1, label="shelf empty")
-        ax.set(ylabel="Machines down", ylim=(-0.1, 1.25 * max(down.max(), fleet.spares + 1)))
+        ax.set(ylabel="Machines down", ylim=(-0.1, 1.25 * highest))
         handles = []
-    if down[0] <= fleet.spares < down.max():
+    if fleet.spares and down[0] <= fleet.spares < down.max():
         crash = times[np.argmax(down > fleet.spares)]
-        ax.axvline(crash, color="black", linestyle=":", label=f"crash at {crash:.3g}")
+        ax.axvline(crash, ymax=0.86, color="black", linestyle=":", label=f"crash at {crash:.3g}")
     ax.yaxis.set_major_locator(MaxNLocator(12, integer=True, steps=[1, 2, 5, 10]))
-    ax.set(xlim=(0, until), xlabel=time_label("Time", fleet))
+    ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= highest])
+    ax.set(xlim=(0, until or 1), xlabel=time_label("Time", fleet))
     ax.set_title(f"One run: {fleet_label(fleet)}")
     handles += ax.get_legend_handles_labels()[0]
     ax.legend(handles=handles, loc="upper right", ncols=3, edgecolor="none", framealpha=1)
@@ -51,30 +53,21 @@ def timeline(trace: pd.DataFrame, *, by_machine: bool = False, ax: Axes | None =
 
 
 def _draw_machines(ax: Axes, trace: pd.DataFrame, fleet: Fleet, until: float) -> list[Any]:
-    failed: dict[int, float] = {}  # in order of failure
-    waits, repairs, freed = [], [], []
-    for row in trace.itertuples():
-        if row.event == "failure":
-            failed[row.machine] = row.time
-        else:
-            waits.append((row.machine, failed.pop(row.machine, 0.0), row.started))
-            repairs.append((row.machine, row.started, row.time))
-            freed.append(row.time)
-    # Outages still open: first come, first served, so each takes the next repairer to be free.
-    busy = min(len(failed), fleet.repairers)
-    ahead = len(freed) + trace.attrs["down"] - sum(wait[1] == 0 for wait in waits)
-    turns = [0.0] * fleet.repairers + freed + [until] * (len(failed) - busy + ahead)
-    for turn, (machine, time) in zip(turns[ahead:], failed.items(), strict=False):
-        waits.append((machine, time, max(time, turn)))
-        repairs.append((machine, max(time, turn), until))
-    looks = {"waiting": (waits, "#f0c36b"), "in repair": (repairs, COLORS[0])}
-    for spans, color in looks.values():
-        if spans:
-            machine, start, end = np.array(spans).T
-            width = min(9.0, 120 / fleet.machines)
-            ax.hlines(machine, start, end, color=color, linewidth=max(width, 0.5))
+    first_down = fleet.machines - trace.attrs["down"]
+    failures, repairs = (trace[trace["event"] == event] for event in ("failure", "repair"))
+    machine = np.append(np.arange(first_down, fleet.machines), failures["machine"])
+    failed = np.append(np.zeros(trace.attrs["down"]), failures["time"])
+    # First come, first served: each outage takes the next repairer to be free. This also
+    # dates the repairs that are unfinished at the end, which have no row of their own.
+    freed = [np.zeros(fleet.repairers), repairs["time"], np.full(failed.size, until)]
+    started = np.maximum(failed, np.concatenate(freed)[: failed.size])
+    ends = {key: iter(rows["time"]) for key, rows in repairs.groupby("machine")}
+    ended = [next(ends.get(key, iter(())), until) for key in machine]
+    spans = {"waiting": (failed, started, "#f0c36b"), "in repair": (started, ended, COLORS[0])}
+    for start, end, color in spans.values():
+        ax.hlines(machine, start, end, color=color, linewidth=np.clip(120 / fleet.machines, 0.5, 9))
     ax.set(ylabel="Machine", ylim=(-0.6, 1.2 * fleet.machines))
-    return [Patch(color=color, label=name) for name, (_, color) in looks.items()]
+    return [Patch(color=color, label=name) for name, (*_, color) in spans.items()]
 
 
 def fleet_diagram(fleet: Fleet, *, ax: Axes | None = None) -> Axes:
@@ -90,9 +83,9 @@ def fleet_diagram(fleet: Fleet, *, ax: Axes | None = None) -> Axes:
         texts = [*texts[:2], "…"] if len(texts) > 3 else texts
         return plain("\n".join(textwrap.shorten(text, 42, placeholder=" …") for text in texts))
 
-    work = _station(ax, 2, 4.1, f"Working: {fleet.working:,}", fleet.working, 0, "s")
-    shop = _station(ax, 8, 4.1, f"Workshop: {fleet.repairers:,}", fleet.repairers, 1, "o")
-    shelf = _station(ax, 5, 1.0, f"Shelf: {fleet.spares:,}", fleet.spares, 2, "s")
+    work = _station(ax, 2, 4.1, "Working", fleet.working, 0, "s")
+    shop = _station(ax, 8, 4.1, "Workshop", fleet.repairers, 1, "o")
+    shelf = _station(ax, 5, 1.0, "Shelf of spares", fleet.spares, 2, "s")
     ax.text(2, 5.05, described("life"), ha="center", va="bottom", fontsize=8, color=GREY)
     if fleet.repairers:
         ax.text(8, 5.05, described("repair"), ha="center", va="bottom", fontsize=8, color=GREY)
@@ -149,16 +142,18 @@ def _canvas(ax: Axes | None, width: float, height: float, title: str) -> Axes:
 
 
 def _station(ax: Axes, x: float, y: float, name: str, count: int, hue: int, icon: str) -> Any:
-    """A box with an icon for each machine or repairer in it, if there are few enough."""
+    """A box with an icon for each machine or repairer in it, or else their number."""
     look: dict[str, Any] = {"facecolor": to_rgba(COLORS[hue], 0.1), "edgecolor": COLORS[hue]}
     box = ax.add_patch(FancyBboxPatch((x - 1.5, y - 0.75), 3, 1.5, "round,pad=0.1", **look))
-    ax.text(x, y + (0.5 if count <= _MOST_ICONS else 0), name, weight="bold", **_CENTRED)
+    ax.text(x, y + 0.5, name, weight="bold", **_CENTRED)
     if 0 < count <= _MOST_ICONS:
         rows = -(-count // 8)
         across = -(-count // rows)
         row, column = np.divmod(np.arange(count), across)
         xs, ys = x + 0.36 * (column - (across - 1) / 2), y - 0.25 - 0.33 * (row - (rows - 1) / 2)
         ax.plot(xs, ys, icon, color=COLORS[hue], markersize=9)
+    else:
+        ax.text(x, y - 0.25, f"{count:,}", size=14, color=COLORS[hue], **_CENTRED)
     return box
 
 

@@ -56,7 +56,7 @@ def agreement(*results: Any, measure: str | None = None, ax: Axes | None = None)
     exact, simulated = _split(points, measure)
     ax = new_axes(ax)
     if exact:
-        look: Any = {} if numeric and len(exact) > 1 else {"ls": "", "marker": "_", "ms": 36}
+        look: Any = {} if numeric and len(exact) > 1 else {"ls": "", "marker": "_", "ms": 22}
         ax.plot(*zip(*exact, strict=True), color=COLORS[0], mew=2, label="exact", **look)
     _draw_estimates(ax, simulated, color=COLORS[1], marker="o", label="simulated, 95% interval")
     if not numeric:
@@ -109,7 +109,7 @@ def over_time(*results: Any, measure: str = "availability", ax: Axes | None = No
         for result in one.results:
             frame = result.sort_index()
             times, shares = frame.index.to_numpy(float), frame[measure].to_numpy(float)
-            look = {"color": one.color, "label": one.legend_text(result)}
+            look: Any = {"color": one.color, "label": one.legend_text(result)}
             if not is_simulated(frame):
                 ax.plot(times, shares, linestyle=one.linestyle, linewidth=2, **look)
                 continue
@@ -138,14 +138,18 @@ def machines_down(*results: Any, ax: Axes | None = None) -> Axes:
             down = first + np.arange(shares.size)
             label = one.legend_text(result)
             if is_simulated(result):
-                look = {"facecolor": to_rgba(one.color, 0.2), "edgecolor": one.color, "lw": 0.8}
+                look: Any = {
+                    "facecolor": to_rgba(one.color, 0.2),
+                    "edgecolor": one.color,
+                    "lw": 0.8,
+                }
                 edges = np.append(down, down[-1] + 1) - 0.5
                 ax.stairs(shares, edges, fill=True, linestyle=one.linestyle, label=label, **look)
             else:
                 marker = one.marker if shares.size <= 60 else ""
                 ax.plot(down, shares, c=one.color, ls=one.linestyle, marker=marker, label=label)
     spares, *others = {result.fleet.spares for result in everything}
-    if not others and first <= spares <= last:
+    if not others and spares and first <= spares <= last:
         ax.axvline(spares + 0.5, color=GREY, linestyle=":", label="short-handed beyond here")
     _count_axis(ax, "Machines down")
     ax.set(ylim=(0, None), ylabel="Share of time")
