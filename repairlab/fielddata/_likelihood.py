@@ -24,30 +24,32 @@ FAMILIES = {"exponential": Exponential, "weibull": Weibull, "gamma": Gamma, "log
 
 @dataclass(frozen=True)
 class Sample:
-    """Distinct log durations, in order, with the weight of the failures and of the censored."""
+    """Distinct durations, in order, with the weight of the failures and of the censored."""
 
+    failed_at: Floats
+    longest: float
     log_failed: Floats
     failed: NDArray[Any]
     log_censored: Floats
     censored: NDArray[Any]
     zeros: float
-    log_shortest: float
 
     @classmethod
     def of(cls, durations: Floats, censored: Any) -> "Sample":
-        positive = durations > 0
+        positive, longest = durations > 0, float(durations.max())
         ended, ended_counts = np.unique(durations[positive & ~censored], return_counts=True)
         cut, cut_counts = np.unique(durations[positive & censored], return_counts=True)
-        zeros, shortest = (~positive & ~censored).sum(), ended[0] if ended.size else math.inf
-        return cls(np.log(ended), ended_counts, np.log(cut), cut_counts, zeros, math.log(shortest))
+        zeros = (~positive & ~censored).sum()
+        return cls(ended, longest, np.log(ended), ended_counts, np.log(cut), cut_counts, zeros)
 
     @property
     def failures(self) -> float:
         return float(self.failed.sum() + self.zeros)
 
     @property
-    def longest(self) -> float:
-        return math.exp(max([*self.log_failed[-1:], *self.log_censored[-1:]]))
+    def time_per_failure(self) -> float:
+        censored = (self.censored * np.exp(self.log_censored)).sum()
+        return float((self.failed * self.failed_at).sum() + censored) / self.failures
 
     def reweighted(self, rng: np.random.Generator) -> "Sample":
         """A resample: every duration gets an exponential weight, so no failure is ever lost."""
@@ -61,7 +63,7 @@ class Sample:
         at_risk = at_risk - gone[np.searchsorted(self.log_censored, self.log_failed)]
         at_zero = 1 - self.zeros / (self.failures + gone[-1])
         shares = at_zero * np.cumprod(np.maximum(np.append(1, 1 - self.failed / at_risk), 0))
-        return np.append(0, np.exp(self.log_failed)), shares
+        return np.append(0, self.failed_at), shares
 
     def mean(self) -> float:
         """The area under that curve: the plain mean where nothing is censored."""
@@ -93,16 +95,14 @@ def log_likelihood(family: str, theta: Floats, sample: Sample) -> float:
         total = (sample.failed * _log_pdf(family, theta, sample.log_failed)).sum()
         total += (sample.censored * log_sf(family, theta, sample.log_censored)).sum()
         if sample.zeros:
-            below = -np.expm1(log_sf(family, theta, np.array([sample.log_shortest]))[0])
+            below = -np.expm1(log_sf(family, theta, sample.log_failed[:1])[0])
             total += sample.zeros * np.log(below)
     return float(total) if np.isfinite(total) else -1e300
 
 
 def maximise(family: str, sample: Sample, near: Floats | None = None) -> Floats:
     """The best θ. Starting `near` the answer, as the bootstrap does, four digits are enough."""
-    exposure = (sample.failed * np.exp(sample.log_failed)).sum()
-    exposure += (sample.censored * np.exp(sample.log_censored)).sum()
-    theta = np.array([math.log(exposure / sample.failures), 0.0])
+    theta = np.array([math.log(sample.time_per_failure), 0.0])
     if family == "exponential":
         theta = theta[:1]
         if not sample.zeros:

@@ -42,7 +42,7 @@ class LogModel:
     def default_family(self, part: str) -> str:
         """The best family, if it clearly beats the exponential and the log can show its mean."""
         fit, log = self.fit(part), self.log
-        if fit.table.loc["exponential", "delta_aic"] < CLEAR_AIC:
+        if fit.failures < FEW_FAILURES or fit.table.loc["exponential", "delta_aic"] < CLEAR_AIC:
             return "exponential"
         if part == "repair":
             return fit.family
@@ -63,7 +63,13 @@ class LogModel:
     def refitted(self, part: str, family: str, rng: np.random.Generator) -> Distribution:
         fit = self.fit(part)
         sample = fit._sample.reweighted(rng)
-        return _with_load(part, family, maximise(family, sample, fit._thetas[family]), sample)
+        try:
+            return _with_load(part, family, maximise(family, sample, fit._thetas[family]), sample)
+        except ValueError:
+            raise ValueError(
+                f"The {family} {part} is too loosely fitted, from {fit.failures:,} failures, to be "
+                f'resampled; pass a fleet from log.fleet({part}="exponential").'
+            ) from None
 
     def family_of(self, part: str, given: Distribution | None) -> str | None:
         """The family, if `given` was fitted to this log."""
@@ -133,6 +139,7 @@ class LogModel:
 def _with_load(part: str, family: str, theta: Floats, sample: Sample) -> Distribution:
     """A repair time keeps its fitted shape but the log's own mean, on which every answer hangs."""
     fitted = distribution(family, theta)
-    if part == "life" or family == "exponential":
+    if part == "life":
         return fitted
-    return fitted.scaled(sample.mean() / fitted.expectation)
+    mean = sample.time_per_failure if family == "exponential" else sample.mean()
+    return fitted.scaled(mean / fitted.expectation)

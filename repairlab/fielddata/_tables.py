@@ -66,8 +66,9 @@ class Table:
     def _read(self, rows: Iterator[Row], wanted: list[int]) -> dict[int, Cells]:
         lines: list[int] = []
         taken: dict[int, list[Any]] = {i: [] for i in wanted}
-        width, last = len(self.columns), ""
+        width, totals = len(self.columns), []
         for line, cells in rows:
+            _check_rows(self.name, line)
             first = str(cells[0]).strip() if cells else ""
             if not first or first[0] in "#`" or first == self.columns[0] or not lines:
                 if not (filled := _filled(cells)) or filled == ["```"]:
@@ -84,12 +85,12 @@ class Table:
                         "a value that holds the separator."
                     )
                 cells = [*cells, *[""] * (width - len(cells))]
-            last = first
+            if _TOTAL.fullmatch(first):
+                totals.append(line)
             lines.append(line)
             for i, column in taken.items():
                 column.append(cells[i])
-            _check_rows(self.name, len(lines))
-        if _TOTAL.fullmatch(last):
+        if totals and totals == lines[-1:]:
             self.skipped.append(lines.pop())
         self.lines = np.array(lines)
         return {i: np.array(column, dtype=object)[: len(lines)] for i, column in taken.items()}
@@ -161,7 +162,9 @@ def _find_header(top: list[Row], is_header: IsHeader) -> tuple[bool, int, int]:
     """Whether a header was recognised, how well the rows agree on a width, and its position."""
     widths = [len(_filled(cells)) for _, cells in top]
     for position, (_, cells) in enumerate(top):
-        if widths[position] and is_header([str(cell).strip() for cell in cells]):
+        texts = [str(cell).strip() for cell in cells]
+        # "Start, 2024-01-01, End, 2024-12-31" is a title, for all its words.
+        if widths[position] and is_header(texts) and not any(map(_NUMERIC.fullmatch, texts)):
             below = sum(len(row) == len(cells) for _, row in top[position:])
             return True, below * (len(cells) > 1), position
     usual, rows = max(Counter(filter(None, widths)).items(), key=lambda x: x[::-1], default=(0, 0))
@@ -182,7 +185,7 @@ def _table(name: str, top: list[Row], position: int, rest: Iterator[Row]) -> Tab
 def _open_text(name: str, data: bytes, is_header: IsHeader, encoding: str | None) -> Table:
     text, guessed = _decode(name, data, encoding)
     text = text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
-    _check_rows(name, max(text.count("\n"), text.count("\r")) - HEADER_SEARCH_ROWS)
+    _check_rows(name, max(text.count("\n"), text.count("\r")))
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
     content = text[declared.end() if declared else 0 :].encode(errors="replace")
 

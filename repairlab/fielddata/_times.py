@@ -9,7 +9,7 @@ from .. import _checks as check
 from .._checks import Floats, shown
 from ._names import DAY, UNITS, unit_hinted, unit_named
 from ._tables import Cells, Table
-from ._values import MICROSECONDS, Mask, Values, as_timestamps, is_blank
+from ._values import MICROSECONDS, Mask, Values, as_timestamps, is_blank, spell_out_dates
 
 # Plain numbers that all lie in such a range may be dates in disguise, counted in this unit.
 _DISGUISES = {"days": (32_874, 58_440, "spreadsheet dates"), "seconds": (6e8, 3e9, "Unix times")}
@@ -72,7 +72,8 @@ class Times:
     def read(
         self, unit: str | None, dayfirst: bool | None, decimal: str | None, start: Any
     ) -> None:
-        cells = Values(np.concatenate(list(self._cells.values())))
+        raw = np.concatenate(list(self._cells.values()))
+        cells = Values(raw if isinstance(start, numbers.Real) else spell_out_dates(raw))
         kept = np.tile(self._kept, len(self._cells))
         self._dated = cells.mostly_dates()
         if self._dated:

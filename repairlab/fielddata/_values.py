@@ -53,7 +53,6 @@ _DATES = [
         rf"{_DAY}(?:[-/.]|\.? (?:de |of )?)?{_NAME}(?:[-/]|,? (?:del? )?)?{_YEAR}",
         rf"{_NAME}[-/ ]{_DAY}(?:[-/]|,? ){_YEAR}",
         rf"(?P<year>0000)[-/ ]{_NAME}[-/ ]{_DAY}",
-        r"(?P<year>0000)(?P<month>00)(?P<day>00)",
     )
 ]
 _FIELDS = ("year", "month", "day", "hour", "minute", "second")
@@ -63,6 +62,9 @@ _NUMBERS = {
     )
     for mark, group in (".,", ",.")
 }
+_COMPACT = re.compile(
+    r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T ]?(\d\d):?(\d\d):?(\d\d)?)?(?:\.0)?(Z?)"
+)
 _STOPWATCH = re.compile(r"0+:00:00(?:\.0+)?")
 
 
@@ -74,6 +76,19 @@ def _clean(text: str) -> str:
 
 def is_blank(cell: Any) -> bool:
     return isinstance(cell, str) and _clean(cell) in BLANKS
+
+
+def spell_out_dates(cells: Cells) -> Cells:
+    """20240131 as 2024-01-31, if every cell is such a date; as numbers they would read wrongly."""
+    texts = []
+    for cell in cells:
+        if match := _COMPACT.fullmatch(str(cell).strip()):
+            texts.append("{}-{}-{} {}:{}:{}{}".format(*match.groups("00")))
+        elif is_blank(cell):
+            texts.append("")
+        else:
+            return cells
+    return np.array(texts, dtype=object)
 
 
 class Values:
@@ -97,7 +112,7 @@ class Values:
         return mask
 
     def mostly_dates(self) -> bool:
-        dates = self._having(lambda shape: shape != "0" * 8 and _match_date(shape))
+        dates = self._having(_match_date)
         numbers = self._stored | self._having(
             lambda s: any(n.fullmatch(s) for n in _NUMBERS.values())
         )

@@ -7,7 +7,7 @@ equal stretches, and trend by the mean (Laplace's test). Ages at the start are u
 tests are also made at a constant rate per running machine, and the kinder result stands.
 
 Machines down. The mean and variance of their number are ranked among histories simulated from the
-model over the same window.
+model over the same window, until ten lie as far out as the log (a sequential Monte Carlo test).
 """
 
 import math
@@ -31,7 +31,8 @@ if TYPE_CHECKING:
 
 TARGET = 0.999  # the share of time for which spares are counted
 FEWEST_TO_TEST = 10
-HISTORIES = 200
+_MOST_HISTORIES = 200
+_ENOUGH_AS_FAR = 10
 _HISTORY_FAILURES = 5_000
 _MOST_STRETCHES = 400
 _HAZARD_EVALUATIONS = 2_000_000
@@ -150,7 +151,10 @@ def check_model(model: LogModel, fleet: Fleet | None, seed: SeedLike) -> ModelCh
 
     log, seed = model.log, resolve_seed(seed)
     fleet = model.fleet(*[None] * 5) if fleet is None else model.check_fleet(fleet)
-    logged = model.fleet(None, None, None, fleet.life, fleet.repair)
+    # Without repair starts, a fitted repair is a downtime, which already holds the queue.
+    downtime = not model.knows_waits and model.family_of("repair", fleet.repair)
+    crew = None if model.knows_waits or downtime else fleet.repairers or None
+    logged = model.fleet(None, None, crew, fleet.life, fleet.repair)
     # The tests look for what no life could explain, so they take the one that fits best.
     tested = logged
     if model.family_of("life", fleet.life) and log.working == log.fleet_size:
@@ -162,16 +166,16 @@ def check_model(model: LogModel, fleet: Fleet | None, seed: SeedLike) -> ModelCh
         )
     table = _beside(answers.long_run.probabilities, log.probabilities)
 
-    results: dict[str, tuple[float, float]] = {}
-    if (failures := log._times["failed"].gt(0).sum()) >= FEWEST_TO_TEST:
-        results = _test_failures(log, tested.life, stream(seed, 1))
-        results |= _test_down(log, tested, failures, child_seed(seed, 2))
+    if results := _test_failures(log, tested.life, stream(seed, 1)):
+        results |= _test_down(log, tested, child_seed(seed, 2))
     tests = pd.DataFrame(list(results.values()), list(results), ["ratio", "p_value"], dtype=float)
     tests["passed"] = np.array([_passes(name, *result) for name, result in results.items()], bool)
 
-    notes = [] if results else [f"The tests need {FEWEST_TO_TEST} failures or more."]
+    notes = (
+        [] if results else [f"The tests need {FEWEST_TO_TEST} failures or more inside the window."]
+    )
     suggests_queue = False
-    if not model.knows_waits and results:
+    if downtime and results:
         # An unseen queue would spread the number down, with no fault in the model.
         suggests_queue = not tests.loc["variance down", "passed"] and tests["passed"].iloc[:2].all()
         tests = tests.drop("variance down")
@@ -208,20 +212,24 @@ def _test_failures(
     log: "Log", life: Any, rng: np.random.Generator
 ) -> dict[str, tuple[float, float]]:
     times, down = log._down
-    failed = log._times["failed"].to_numpy()
-    failed = failed[failed > 0]
-    # Times kept to the day would look like bursts: spread each over the clock's smallest step.
-    step = np.diff(np.unique(times[1:-1][(times[1:-1] > 0) & (times[1:-1] < log.window)]))
-    failed = np.abs(failed + (rng.random(failed.size) - 0.5) * (step.min() if step.size else 0))
-    failed = log.window - np.abs(log.window - failed)
+    # Times kept to the day would look like bursts: spread each over the clock's smallest step,
+    # and leave out a step at each end, which the spreading covers only in part.
+    steps = np.diff(np.unique(times[(times > 0) & (times < log.window)]))
+    step = steps.min() if steps.size else 0
+    failed = log._times["failed"].to_numpy() + (rng.random(len(log._times)) - 0.5) * step
+    failed = failed[(failed > step) & (failed < log.window - step)]
+    if failed.size < FEWEST_TO_TEST:
+        return {}
+    failed = np.append(failed, [step, log.window - step])
     running = np.minimum(log.fleet_size - down, log.working)
     clocks = [(times, np.append(0, np.cumsum(running * np.diff(times))))]
     if life.constant_hazard is None and log.working == log.fleet_size:
         clocks.append(_expected_failures(log, life))
-    readings = [
-        _test_uniform(np.interp(failed, grid, total) / total[-1], grid.size)
-        for grid, total in clocks
-    ]
+    readings = []
+    for grid, total in clocks:
+        expected = np.interp(failed, grid, total)
+        points = (expected[:-2] - expected[-2]) / max(expected[-1] - expected[-2], 1e-300)
+        readings.append(_test_uniform(points, grid.size))
     return {
         name: max((x[name] for x in readings), key=lambda x: (_passes(name, *x), x[1], -x[0]))
         for name in ("bursts", "trend")
@@ -273,9 +281,7 @@ def _test_uniform(points: Floats, resolution: int) -> dict[str, tuple[float, flo
     }
 
 
-def _test_down(
-    log: "Log", fleet: Fleet, failures: int, seed: Seed
-) -> dict[str, tuple[float, float]]:
+def _test_down(log: "Log", fleet: Fleet, seed: Seed) -> dict[str, tuple[float, float]]:
     from ..simulate import trace
 
     def moments(shares: Floats) -> tuple[float, float]:
@@ -283,20 +289,21 @@ def _test_down(
         mean = shares @ down
         return float(mean), float(shares @ (down - mean) ** 2)
 
-    until = log.window * min(_HISTORY_FAILURES / failures, 1)
-    simulated = np.empty((HISTORIES, 2))
-    for i in range(HISTORIES):
-        history = trace(fleet, until=until, seed=child_seed(seed, i), progress=False)
-        steps = np.concatenate([[0], history["time"], [until]])
-        simulated[i] = moments(time_shares(steps, np.append(0, history["down"])))
+    until = log.window * min(_HISTORY_FAILURES / len(log._times), 1)
     # The histories start with none down, so outages from before the window are left out.
     inside = log._times[log._times["failed"] >= 0]
     failed, restored = inside["failed"].to_numpy(), inside["restored"].to_numpy()
-    seen = moments(time_shares(*under_way(failed, restored, until)))
-    results = {}
-    for name, value, others in zip(("mean down", "variance down"), seen, simulated.T, strict=True):
-        as_far = (others >= value).sum()
-        if name == "mean down":
-            as_far = min(as_far, (others <= value).sum())
-        results[name] = (value / max(others.mean(), 1e-300), (as_far + 1) / (HISTORIES + 1))
-    return results
+    seen = np.array(moments(time_shares(*under_way(failed, restored, until))))
+    simulated = np.empty((0, 2))
+    while len(simulated) < _MOST_HISTORIES:
+        history = trace(fleet, until=until, seed=child_seed(seed, len(simulated)), progress=False)
+        steps = np.concatenate([[0], history["time"], [until]])
+        shares = time_shares(steps, np.append(0, history["down"]))
+        simulated = np.vstack([simulated, moments(shares)])
+        as_far = (simulated >= seen).sum(axis=0)
+        as_far[0] = min(as_far[0], (simulated[:, 0] <= seen[0]).sum())
+        if as_far.min() >= _ENOUGH_AS_FAR:
+            break
+    ratios = seen / np.maximum(simulated.mean(axis=0), 1e-300)
+    p_values = (as_far + 1) / (len(simulated) + 1)
+    return {"mean down": (ratios[0], p_values[0]), "variance down": (ratios[1], p_values[1])}

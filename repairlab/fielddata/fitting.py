@@ -161,7 +161,7 @@ def fit_quietly(
     if sample.zeros:
         notes.append(
             f"Durations of zero ({sample.zeros:,}) count as shorter than the shortest recorded, "
-            f"{math.exp(sample.log_shortest):.4g}."
+            f"{sample.failed_at[0]:.4g}."
         )
     if extrapolated(fitted[table.index[0]], sample):
         notes.append(

@@ -94,7 +94,7 @@ def read_log(
             f"swallows its machine's later outages ({swallowed.size:,} such in all). If the end "
             "is only missing, fill it in."
         )
-    if counts["merged into another"] and machine is None and not columns["machine"]:
+    if counts["merged into another"] and machine is None and not (columns["machine"] or sized):
         doubts += _unnamed_machines(table, cells)
     notes = _assumptions(table, columns, sized)
     if foreign := table.guessed_encoding and [name for name in machines if not name.isascii()]:
@@ -259,7 +259,7 @@ def _unnamed_machines(table: Table, used: dict[int, Cells]) -> list[str]:
     others = names.listing([name for i, name in enumerate(table.columns) if i not in used])
     doubt = (
         "Rows overlap, and no column was recognised as the machine. "
-        f"Pass machine= with any of {others}, or machine=[] for a single machine."
+        f"Pass machine= with any of {others}, or fleet_size=1 for a single machine."
     )
     return [doubt] if others else []
 
