@@ -150,6 +150,6 @@ def _first_to_answer(fleet: Fleet, methods: list[Callable[[], Answer]]) -> Answe
         except NoExactSolution as refusal:
             reasons.append(str(refusal))
     if len(methods) == 1:
-        lacks = "one repairer" if pooled_mode(fleet) else "exponential lives"
-        reasons.append(f"the method for any repair time needs {lacks}")
+        lacks = "repairers=1" if pooled_mode(fleet) else "exponential lives"
+        reasons.append(f"the embedded chain needs {lacks}")
     raise NoExactSolution(", and ".join(reasons))

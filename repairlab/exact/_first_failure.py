@@ -41,13 +41,14 @@ class FirstFailure(Distribution):
         tails = np.array(
             [[life._evaluate(side, t) for side in ("cdf", "sf")] for life in self.lives]
         )
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(tails[:, 0] < 0.5, np.log1p(-tails[:, 0]), np.log(tails[:, 1]))
 
     def _evaluate(self, function: str, x: Floats) -> Floats:
         if function == "ppf":
-            first, last = np.min([life.quantile([0, 1]) for life in self.lives], axis=0)
-            return np.where(x == 0, first, np.where(x == 1, last, self._invert(function, x)))
+            shares = x if self.copies == 1 else -np.expm1(np.log1p(-x) / self.copies)
+            alone = np.min([life.quantile(shares) for life in self.lives], axis=0)
+            return np.where(x % 1, self._invert(function, x), alone) if self.lives[1:] else alone
         logs = self._log_sfs(x)
         total = self.copies * logs.sum(axis=0)
         if function != "pdf":
@@ -62,8 +63,16 @@ class FirstFailure(Distribution):
         """The mean and the standard deviation."""
         if self.copies == len(self.lives) == 1:
             return self.lives[0].expectation, math.sqrt(self.lives[0].variance)
+        parts = [leaf for life in self.lives for _, leaf in leaves(life)]
+        jumps = [lattice(leaf, math.inf)[0] for leaf in parts if is_discrete(leaf)]
+        if len(jumps) == len(parts):
+            times = np.unique(np.concatenate(jumps))
+            below, above = np.append(0, self.cdf(times)), np.append(1, self.sf(times))
+            masses = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
+            mean = float(masses @ times)
+            return mean, math.sqrt(masses @ (times - mean) ** 2)
         with np.errstate(all="ignore"):
-            edges, finite = self._edges()
+            edges, finite = self._edges(parts, jumps)
             if not finite:
                 return math.inf, math.inf
             mean = _area(self.sf, edges, (edges * self.sf(edges)).max())
@@ -76,9 +85,8 @@ class FirstFailure(Distribution):
             rough = (np.abs(edges - mean) * spread(edges)).max()
             return mean, mean * math.sqrt(2 * _area(spread, np.union1d(edges, mean), rough) / mean)
 
-    def _edges(self) -> tuple[Floats, int]:
+    def _edges(self, parts: list[Distribution], jumps: list[Floats]) -> tuple[Floats, int]:
         """Panels that resolve the survival function, and how many of two moments are finite."""
-        parts = [leaf for life in self.lives for _, leaf in leaves(life)]
         shares = -np.expm1(np.append(np.log1p(-TAILS), np.log(TAILS)) / self.copies)
         marks = np.concatenate([np.append(x.quantile([0, 1, *shares]), x.mean) for x in parts])
         marks = marks[(marks > 1e-300) & (marks < 1e300)]
@@ -96,7 +104,6 @@ class FirstFailure(Distribution):
             finite = sum(row[-1] < row[-2] - 1e-6 for row in known)
             if any(row[-1] > row.max() - 25 for row in known[:finite]):
                 raise NoExactSolution("the lives have too heavy a tail to integrate")
-        jumps = [lattice(leaf, grid[-1])[0] for leaf in parts if is_discrete(leaf)]
         edges = np.unique(np.concatenate([[0], marks, grid, *jumps]))
         return edges[edges <= grid[-1]], finite
 

@@ -8,14 +8,14 @@ spares, and repair has none with a repairer for each machine.
 import numpy as np
 
 from .._checks import Floats
-from ..distributions import Distribution, Empirical
+from ..distributions import Distribution
 from ..errors import NoExactSolution
 from ..fleet import Fleet, failure_modes, pooled_mode
 from ..results import LongRun
 from . import _birth_death
 from ._answers import long_run_from
 from ._first_failure import FirstFailure
-from ._quadrature import doubling, integrate, is_discrete, leaves
+from ._quadrature import doubling, integrate, is_discrete, lattice, leaves
 
 METHOD = "insensitivity"
 
@@ -73,7 +73,8 @@ def _strikes_first(life: Distribution, others: list[Distribution]) -> float:
 
     if not others:
         return 1.0
-    if isinstance(life, Empirical):
-        return float(all_later(life.values).mean())
+    if is_discrete(life):
+        times, masses = lattice(life, np.inf)
+        return float(masses @ all_later(times))
     shares = np.append(0, doubling(1e-20, 1))
     return float(integrate(lambda p: all_later(life.quantile(p)), shares, floor=1e-16)[1].sum())

@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from .._checks import Floats
-from .._limits import MAX_ITERATION_WORK
+from .._limits import MAX_SWEEP_WORK
 from ..errors import NoExactSolution
 
 
@@ -128,7 +128,7 @@ class Elimination:
 
 
 def most_sweeps(widths: Any) -> int:
-    return int(MAX_ITERATION_WORK // (40 * widths.sum() + 50_000 * widths.size))
+    return int(MAX_SWEEP_WORK // (40 * widths.sum() + 50_000 * widths.size))
 
 
 class Aggregation:

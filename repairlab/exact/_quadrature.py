@@ -7,7 +7,7 @@ so cannot overlook a jump. A sliver round a singularity becomes one atom, weighe
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ _POINTS = 17
 _LEGENDRE = Legendre.basis(_POINTS - 1)
 _ROOTS = np.concatenate([[-1], np.sort(_LEGENDRE.deriv().roots().real), [1]])
 _WEIGHTS = 1 / (_POINTS * (_POINTS - 1) * _LEGENDRE(_ROOTS) ** 2)
-_NODES = np.clip((_ROOTS + 1) / 2, 1e-13, 1 - 1e-13)  # just inside: a jump on an edge is harmless
+_NODES = np.clip((_ROOTS + 1) / 2, 1e-13, 1 - 1e-13)
 
 TAILS = 10.0 ** -np.arange(1, 16)
 
@@ -59,7 +59,29 @@ class _SharpPhaseType(PhaseType):
         return curves[("cdf", "sf", "pdf").index(function)].reshape(x.shape)
 
 
+class _Listed(Empirical):
+    """A discrete distribution as a table. SciPy may sum a cdf afresh for each time, however far."""
+
+    masses: Floats
+
+    def __init__(self, source: Distribution) -> None:
+        times, masses = lattice(source, math.inf)
+        self._define({"values": times}, masses=masses, _sorted=times)
+        self._define(self._spelling, mean=source.mean, std=source.std)
+
+    def _evaluate(self, function: str, x: Floats) -> Floats:
+        if function == "ppf":
+            return self.values[np.searchsorted(np.cumsum(self.masses)[:-1], x)]
+        at_most = np.searchsorted(self.values, x, side="right")
+        if function == "cdf":
+            return np.append(0, np.cumsum(self.masses))[at_most]
+        return np.append(np.cumsum(self.masses[::-1])[::-1], 0)[at_most]
+
+
 def sharpened(distribution: Distribution) -> Distribution:
+    """The same distribution, quick and accurate at any time."""
+    if isinstance(distribution, SciPyDistribution) and distribution.discrete:
+        return _Listed(distribution)
     if isinstance(distribution, Mixture):
         return Mixture([sharpened(part) for part in distribution.parts], distribution.weights)
     if isinstance(distribution, PhaseType):
@@ -86,7 +108,9 @@ def integrate(
 
     def rule(low: Floats, high: Floats) -> tuple[Floats, Floats]:
         width = (high - low)[:, None]
-        nodes = low[:, None] + width * _NODES
+        # Just inside the ends, so that a jump on an edge is harmless.
+        inside = np.nextafter(low, high)[:, None], np.nextafter(high, low)[:, None]
+        nodes = np.clip(low[:, None] + width * _NODES, *inside)
         return nodes, function(nodes) * (width * _WEIGHTS)
 
     low, high = edges[:-1], edges[1:]
@@ -121,9 +145,11 @@ def atoms(distribution: Distribution, rate: float, horizon: float) -> tuple[Floa
     every m. Past the horizon only the mass and the mean are kept."""
     times, masses = [], []
     for weight, leaf in leaves(distribution):
-        method = lattice if is_discrete(leaf) else partial(_density, rate=rate)
         with np.errstate(all="ignore"):
-            at, mass = method(sharpened(leaf), horizon=horizon)
+            if is_discrete(leaf):
+                at, mass = lattice(leaf, horizon)
+            else:
+                at, mass = _density(sharpened(leaf), rate, horizon)
         # A tail may be so heavy that part of the mean lies beyond every node.
         missing = leaf.expectation - float(at @ mass)
         if 1e-8 * leaf.expectation < missing < math.inf and at.max() > horizon:
@@ -137,18 +163,22 @@ def atoms(distribution: Distribution, rate: float, horizon: float) -> tuple[Floa
 
 def lattice(leaf: Any, horizon: float) -> tuple[Floats, Floats]:
     """A discrete distribution's values and their chances; those far past the horizon as one."""
+    if isinstance(leaf, _Listed):
+        return leaf.values, leaf.masses
     if isinstance(leaf, Empirical):
         times, counts = np.unique(leaf.values, return_counts=True)
         return times, counts / leaf.values.size
     first, last = leaf.source.support()
-    for size in 4 ** np.arange(4, 12):
+    sizes = 4 ** np.arange(4, 11)
+    endless = leaf.source.pmf(first + sizes[-1]) > 0 and leaf.factor * sizes[-1] < 2 * horizon
+    for size in () if endless else sizes:
         points = first + np.arange(min(size, last - first + 1), dtype=float)
         times, mass = leaf.factor * points, leaf.source.pmf(points)
         if points[-1] == last or (mass[-1] == 0 and mass.sum() > 1 - 1e-9):
             return times, mass
         if size > 10_000 and times[-1] > 2 * horizon:
             return np.append(times, times[-1]), np.append(mass, leaf.sf(times[-1]))
-    raise NoExactSolution(f"{leaf!r} has more than {size:,} values that matter")
+    raise NoExactSolution(f"{leaf!r} has more than {sizes[-1]:,} values that matter")
 
 
 def _density(leaf: Distribution, rate: float, horizon: float) -> tuple[Floats, Floats]:
@@ -162,13 +192,14 @@ def _density(leaf: Distribution, rate: float, horizon: float) -> tuple[Floats, F
     typical = leaf.expectation if leaf.expectation < math.inf else leaf.quantile(0.5)
     first, last = leaf.quantile([0, 1])
     first = max(first, 1e-14 * min(typical, 1 / rate))
-    end = reference = 2 * max(horizon, typical)
-    at_reference = pdf(end)
-    while end < min(last, 1e290) and pdf(end) * (end / reference) ** 2 > 1e-13 * at_reference:
+    end = 2 * max(horizon, typical)
+    negligible = 1e-13 * pdf(end) * end * end  # a share of the mean that lies past the horizon
+    while end < min(last, 1e290) and pdf(end) * end * end > negligible:
         end *= 256
     last = min(last, end)
-    # A Poisson probability is a bump of constant width in √t.
-    edges = np.append(doubling(first, last), np.arange(math.sqrt(rate * horizon) + 1) ** 2 / rate)
+    # A Poisson probability is a bump of constant width in √t; farther out, it falls steeply.
+    bumps = np.arange(math.sqrt(rate * horizon) + 1) ** 2 / rate
+    edges = np.concatenate([doubling(first, last), bumps, horizon * np.geomspace(1, 32, 41)])
     for _ in range(2):
         edges = np.unique(edges[(edges >= first) & (edges <= last)])
         times, mass = integrate(pdf, edges, sliver=between)

@@ -19,13 +19,14 @@ from scipy import sparse
 from scipy.special import gammaln, xlogy
 
 from .._checks import Floats
-from .._limits import MAX_DENSE_STATES, MAX_ITERATION_WORK
+from .._limits import MAX_DENSE_STATES, MAX_STEPPING_WORK
 from ..errors import NoExactSolution
 from ._answers import advising, require
 
 # Probabilities are carried times SCALE, so that the smallest float still has all its digits.
 SCALE = 2.0**500
 NEGLIGIBLE = 2.0**-600
+_TOO_MANY_TIMES = "a chain this large is asked for {} times in one call"
 
 
 @dataclass(frozen=True)
@@ -109,10 +110,10 @@ class _Squaring(_Uniformized):
         return matrix
 
     def _extend(self, times: Floats) -> None:
-        require(times.size, 4 * MAX_ITERATION_WORK // self.size**2, "{} times are asked for")
+        require(times.size, 2 * MAX_STEPPING_WORK // self.size**2, _TOO_MANY_TIMES)
         span = math.ldexp(1 / self.rate, len(self.powers))
         while span <= times.max() and self.settled == math.inf:
-            if len(self.powers) * self.size**2 > 50 * MAX_DENSE_STATES**2:
+            if len(self.powers) * self.size**2 > 40 * MAX_DENSE_STATES**2:
                 raise NoExactSolution(f"the chain of {self.size:,} states is too stiff")
             last = self.powers[-1]
             self.powers.append(self._stochastic(last @ last))
@@ -161,7 +162,7 @@ class _Stepping(_Uniformized):
             if not after.any() or (unchanged and 30 * len(self.history) > likely):
                 self._settle()
         reach = int(poisson_reach(min(steps, len(self.history))))
-        require(times.size, MAX_ITERATION_WORK // (20 * reach), "{} times are asked for")
+        require(times.size, MAX_STEPPING_WORK // (40 * reach), _TOO_MANY_TIMES)
 
     def _advance(self, steps: int) -> None:
         rows, state = [], self.state
@@ -198,8 +199,8 @@ class Transient:
 
     def __init__(self, chain: Chain, rewards: Floats) -> None:
         size = chain.start.size
-        self._can_square = size <= MAX_DENSE_STATES
-        work = min(size**3, MAX_ITERATION_WORK)
+        self._can_square = size - chain.crashes <= MAX_DENSE_STATES
+        work = min(size**3, MAX_STEPPING_WORK)
         self._solver = _Stepping(chain, rewards, work) if size > 300 else _Squaring(chain, rewards)
 
     def expected(self, times: Floats) -> Floats:
