@@ -3,9 +3,10 @@
 With exponential lives, the future depends only on the number down and on how long each repair has
 been going. A population of weighted cycles is carried from its first reaching k down to its first
 reaching k + 1, then resampled to its full size; the weight that passes the last spare is the
-chance of a crash. Three devices cut the variance, and each leaves the estimate unbiased:
+chance of a crash. Four devices cut the variance, and each leaves the estimate unbiased:
 
 - an unlikely failure at the top level is not left to chance: it takes its share of the weight;
+- of the cycles that sink to a new low under a light load, half go on, at twice the weight;
 - what remains of each repair is drawn afresh given its age, now and then from far in the tail;
 - resampling keeps cycles of every age, since a very young or very old repair may matter most.
 
@@ -16,6 +17,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._seeds import Seed
@@ -28,8 +30,9 @@ from .variates import Variates
 # How far into the tail repairs are drawn, and how often. The first bounds every weight by 1/0.7.
 _STRETCHES, _STRETCH_SHARES = np.array([1.0, 4.0, 16.0]), np.array([0.7, 0.2, 0.1])
 _UNLIKELY = 0.2
+_NEGLIGIBLE = 1e-305  # weights end here, well below the least chance that rare_crash reports
 # Places in the loop's saved counts and values.
-_CYCLE, _DOWN, _DRAWN, _EVENTS, _FRESH = range(5)
+_CYCLE, _DOWN, _DRAWN, _EVENTS, _FRESH, _LOWEST = range(6)
 _NOW, _LENGTH = range(2)
 
 
@@ -50,6 +53,7 @@ def _climb(
     cycles: Population,
     top: int,
     rates: Floats,
+    light: NDArray[np.bool_],
     repairers: int,
     repairs: Floats,
     uniforms: Floats,
@@ -88,29 +92,41 @@ def _climb(
             if counts[_FRESH]:
                 ends[first], weight = now + cycles.next_repair[i], weight * cycles.next_ratio[i]
                 counts[_FRESH] = 0
+        dropped = False
+        if down < counts[_LOWEST]:
+            counts[_LOWEST] = down
+            if light[down]:
+                dropped, weight = uniforms[drawn, 1] < 0.5, 2 * weight
         cycles.weight[i] = weight
         counts[_DRAWN], counts[_EVENTS] = drawn + 1, counts[_EVENTS] + 1 + forced
-        if down == 0 or down > top:
-            counts[_CYCLE], counts[_FRESH], down, now = i + 1, 1, top, 0.0
+        if down == 0 or down > top or dropped:
+            counts[_CYCLE], counts[_FRESH], counts[_LOWEST] = i + 1, 1, top - 1
+            down, now = top, 0.0
         counts[_DOWN], values[_NOW] = down, now
     return True
 
 
-def _outlasting(repair: Distribution, ages: Floats, tails: Floats, rng: Variates) -> Floats:
-    """Whole repair times, given that they exceed `ages`, if `tails` are uniform on (0, 1]."""
+def _outlasting(
+    repair: Distribution, ages: Floats, tails: Floats, rng: Variates
+) -> tuple[Floats, Floats]:
+    """Whole repair times, given that they exceed `ages`, if `tails` are uniform on (0, 1];
+    and their likelihood ratios."""
+    times, ratios = np.empty(ages.size), np.ones(ages.size)
     if isinstance(repair, Mixture):
-        odds = np.cumsum([w * _survival(part, ages) for w, part in repair._weighted()], axis=0)
-        picks = (rng.random(ages.size) * odds[-1] > odds).sum(axis=0)
-        times = np.empty(ages.size)
+        odds = np.array([w * _survival(part, ages) for w, part in repair._weighted()]) + 1e-310
+        odds /= odds.sum(axis=0)
+        # A part that is almost never drawn may still cause most crashes, so each gets its turns.
+        chances = (1 - _UNLIKELY) * odds + _UNLIKELY / len(odds)
+        picks = (rng.random(ages.size) > chances.cumsum(axis=0)[:-1]).sum(axis=0)
         for number, (_, part) in enumerate(repair._weighted()):
-            if (picked := picks == number).any():
-                times[picked] = _outlasting(part, ages[picked], tails[picked], rng)
-        return times
-    beyond = np.maximum(_survival(repair, ages) * tails, 1e-300)
-    times = repair._apply("isf", beyond)
+            if (own := picks == number).any():
+                times[own], ratios[own] = _outlasting(part, ages[own], tails[own], rng)
+                ratios[own] *= odds[number, own] / chances[number, own]
+        return times, ratios
+    times = repair._apply("isf", np.maximum(_survival(repair, ages) * tails, 1e-300))
     if not np.isfinite(times).all():  # some of SciPy's quantile functions end at 1 − 1e-16
         times = np.where(np.isfinite(times), times, repair._apply("isf", np.array(1e-15)))
-    return np.maximum(times, ages)
+    return np.maximum(times, ages), ratios
 
 
 def _survival(repair: Distribution, ages: Floats) -> Floats:
@@ -135,19 +151,21 @@ class Splitting(Job[Tally]):
         super().__init__()
         self._rates, self._repair, self._size = rates, repair, size
         self._repairers = min(repairers, rates.size - 1)
+        busy = np.minimum(np.arange(rates.size), repairers)
+        self._light = rates * repair.expectation < _UNLIKELY * busy
         self._rng = Variates.seeded(seed)
         self._top = 0
         self._cycles: Population | None = None
         self._weight = np.full(size, 1 / size)
         self._ages = np.zeros((size, max(self._repairers, 1)))
-        self._counts, self._values = np.zeros(5, np.int64), np.array([0, 1 / rates[0]])
+        self._counts, self._values = np.zeros(6, np.int64), np.array([0, 1 / rates[0]])
         self._counts[_EVENTS] = size  # each cycle's first failure
         self._repairs = self._uniforms = np.empty(0)
 
     def step(self) -> None:
         if self._cycles is not None:
             self._play(self._cycles)
-        elif self._top + 1 < self._rates.size and self._weight.any():
+        elif self._top + 1 < self._rates.size and self._weight.max() > _NEGLIGIBLE:
             self._top += 1
             self._cycles = self._begin_stage()
         else:
@@ -162,7 +180,7 @@ class Splitting(Job[Tally]):
             self._uniforms = self._rng.random((2 * self._size, 2))
             self._counts[_DRAWN] = 0
         state = self._repairs, self._uniforms, self._counts, self._values
-        if _climb(cycles, self._top, self._rates, self._repairers, *state):
+        if _climb(cycles, self._top, self._rates, self._light, self._repairers, *state):
             self._weight, self._ages, self._cycles = cycles.risen_weight, cycles.risen_age, None
 
     def _begin_stage(self) -> Population:
@@ -175,7 +193,7 @@ class Splitting(Job[Tally]):
             ends[:, :busy], ratio = self._remaining(ages[:, :busy])
             weight *= ratio
         upcoming, ratio = self._remaining(np.zeros((self._size, 1)))
-        self._counts[[_CYCLE, _DOWN, _FRESH]] = 0, self._top, 1
+        self._counts[[_CYCLE, _DOWN, _FRESH, _LOWEST]] = 0, self._top, 1, self._top - 1
         risen = np.zeros(self._size), np.zeros(ages.shape)
         return Population(weight, -ages, ends, upcoming.ravel(), ratio, *risen)
 
@@ -188,12 +206,12 @@ class Splitting(Job[Tally]):
         exponent = np.outer(depth.sum(axis=1), 1 - 1 / _STRETCHES)
         exponent -= ages.shape[1] * np.log(_STRETCHES)
         ratio = 1 / (np.exp(np.minimum(exponent, 700)) * _STRETCH_SHARES).sum(axis=1)
-        times = _outlasting(self._repair, ages.ravel(), np.exp(-depth).ravel(), self._rng)
-        return times.reshape(ages.shape) - ages, ratio
+        times, picked = _outlasting(self._repair, ages.ravel(), np.exp(-depth).ravel(), self._rng)
+        return times.reshape(ages.shape) - ages, ratio * picked.reshape(ages.shape).prod(axis=1)
 
     def _resample(self) -> tuple[Floats, Floats]:
         """Half of the population goes by weight, and half equally to each band of ages."""
-        alive = self._weight > 0
+        alive = self._weight > _NEGLIGIBLE
         weight, ages = self._weight[alive], self._ages[alive]
         chance = weight / weight.sum()
         if not self._repair.constant_hazard and (age := ages.sum(axis=1)).any():

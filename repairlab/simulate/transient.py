@@ -84,9 +84,8 @@ def over_time(
     means[above_zero == 0], means[below_one == 0] = 0, 1
     stderr = np.sqrt(np.maximum(squares - change**2 / runs, 0) / (runs - 1) / runs)
     informative = np.minimum(above_zero, below_one)
-    known = np.zeros_like(means, bool)
-    known[:, marks == 0], known[2] = stderr[:, marks == 0] == 0, not fleet.repairers
-    known[2] |= (marks == 0) & (stderr[2] == 0)
+    known = (marks == 0) & (stderr == 0)
+    known[SHARES.index("utilization")] |= not fleet.repairers
     # One machine more or less in one run is the least change that these runs could have seen.
     least_change = 1 / np.array([[fleet.working], [1], [max(fleet.repairers, 1)]])
     unseen = (stderr * runs < least_change / 2) & ~known
