@@ -2,6 +2,7 @@
 
 import tempfile
 
+import matplotlib.font_manager  # noqa: F401 (builds the font cache, or a notebook would say so)
 import pytest
 
 

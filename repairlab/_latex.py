@@ -80,7 +80,7 @@ def tabular(columns: Sequence[Sequence[str]], right: Sequence[bool]) -> str:
         rf"{{{rules}{size}\setlength{{\tabcolsep}}{{0.5em}}{shrink}{{%",
         rf"\begin{{tabular}}{{{''.join(kinds)}}}",
         *(r"\toprule", head, r"\midrule", *rows, r"\bottomrule"),
-        r"\end{tabular}}}",
+        r"\end{tabular}}}%",
     ]
     return "\n".join(lines) + "\n"
 
@@ -92,7 +92,7 @@ def escape(text: str) -> str:
 
 def _number(text: str) -> str:
     """A number with a true minus sign, and its exponent as a power of ten."""
-    text = escape(re.sub(r"^(\(?)-", r"\1−", text))
+    text = escape(re.sub(r"^(\(?)-", r"\1−", re.sub(r"inf$", "∞", text)))
     return _EXPONENT.sub(r"$\\times10^{\1\2}$", text)
 
 

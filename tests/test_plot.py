@@ -67,7 +67,7 @@ def test_censored_runs_are_neither_crashes_nor_drawn_past_the_horizon(ax):
     heights, edges, _ = ax.patches[0].get_data()
     assert edges[-1] == 1
     assert heights @ np.diff(edges) == pytest.approx(1 - sample.censored.mean())
-    assert f"{sample.censored.sum()} of 500 runs pass 1" in legend(ax)[0]
+    assert f"{sample.censored.sum()} of 500 runs outlast 1" in legend(ax)[0]
     assert rl.plot.survival(sample, until=5, ax=ax).lines[0].get_xdata()[-1] == 1
     with pytest.raises(ValueError, match="censored"):
         rl.plot.running_mean(sample, ax=ax)

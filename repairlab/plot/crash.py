@@ -51,6 +51,7 @@ def histogram(
             )
     fleet = series[0].results[0].fleet
     ax.set(xlim=(0, until), xlabel=time_label("Time to crash", fleet))
+    ax.set_ylim(bottom=0, auto=None)
     ax.set_ylabel(f"Probability density (1 / {plain(fleet.time_unit or 'time units')})")
     return finish(ax, series, "Time to crash", "bars: simulated, lines: exact", "upper right")
 
@@ -144,7 +145,7 @@ def _draw_exact(ax: Axes, one: Series, result: ExactCrash, curve: Any, until: fl
         times = until * np.linspace(0, 1, _CURVE_POINTS) ** 1.5  # closer where the curve bends
         ax.plot(times, curve(times), **look)
     elif math.isfinite(result.mean):
-        ax.axvline(result.mean, **look)
+        ax.axvline(result.mean, ymax=0.75, **look)
     else:
         ax.plot([], [], **look)
 
@@ -173,7 +174,7 @@ def _until(series: list[Series], until: float | None) -> float:
 def _summary(result: SimulatedCrash | ExactCrash) -> str:
     """What the legend adds to a label."""
     if isinstance(result, SimulatedCrash) and result.censored.any():
-        return f": {result.censored.sum():,} of {result.runs:,} runs pass {result.horizon:g}"
+        return f": {result.censored.sum():,} of {result.runs:,} runs outlast {result.horizon:g}"
     if math.isinf(result.mean):
         return ": never crashes"
     mean = f"{result.mean:,.0f}" if 100 <= result.mean < 1e7 else f"{result.mean:#.3g}"

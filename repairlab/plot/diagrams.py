@@ -1,5 +1,6 @@
 """Pictures of the model itself: the fleet, its Markov chain, and one run event by event."""
 
+import re
 import textwrap
 from typing import Any
 
@@ -80,6 +81,7 @@ def fleet_diagram(fleet: Fleet, *, ax: Axes | None = None) -> Axes:
         texts = [
             f"{name}: " * (len(modes) > 1) + repr(getattr(m, part)) for name, m in modes.items()
         ]
+        texts = [re.sub(r"\d+\.\d{5,}", lambda x: f"{float(x[0]):.4g}", text) for text in texts]
         texts = [*texts[:2], "…"] if len(texts) > 3 else texts
         return plain("\n".join(textwrap.shorten(text, 42, placeholder=" …") for text in texts))
 

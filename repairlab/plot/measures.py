@@ -152,7 +152,8 @@ def machines_down(*results: Any, ax: Axes | None = None) -> Axes:
     if not others and spares and first <= spares <= last:
         ax.axvline(spares + 0.5, color=GREY, linestyle=":", label="short-handed beyond here")
     _count_axis(ax, "Machines down")
-    ax.set(ylim=(0, None), ylabel="Share of time")
+    ax.set_ylim(bottom=0, auto=None)
+    ax.set_ylabel("Share of time")
     percent_axis(ax.yaxis)
     return finish(ax, series, "Machines down", "bars: simulated, lines: exact")
 
