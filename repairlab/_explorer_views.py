@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -12,18 +12,21 @@ from matplotlib.axes import Axes
 from . import plot, simulate
 from ._display import html_text
 from ._limits import MAX_EXPLORER_MACHINES
-from ._seeds import Seed
-from .decide import Costs, optimize
-from .decide.answers import CRASH, Answers, affordable_runs, evaluate, failure_rate
+from ._seeds import Seed, child_seed
+from .decide import Costs, Optimum
+from .decide._effort import affordable_runs, chain_states, failure_rate
+from .decide._rows import grid
+from .decide.answers import AVAILABILITIES, CRASH, Answers, evaluate
+from .decide.optimum import choose
 from .errors import SimulationTooLong
 from .estimate import describe
 from .fleet import Fleet, failure_modes
-from .results import MEASURES, ExactCrash, SimulatedLongRun
+from .results import MEASURES, ExactCrash, SimulatedCrash, SimulatedLongRun
 
 # About a tenth of a second for each answer.
-MAX_EVENTS = 4_000_000
+MAX_EVENTS, MAX_STATES, MAX_CURVE_STATES = 4_000_000, 1_000, 300
 RUNS, FEWEST_RUNS, FAILURES = 10_000, 100, 200_000
-GRID_SPARES, GRID_REPAIRERS = 9, 4
+GRID_SPARES, GRID_REPAIRERS = 12, 4
 CURRENT, PINNED = "this fleet", "pinned"
 
 
@@ -55,9 +58,16 @@ def check_size(fleet: Fleet) -> None:
 
 @lru_cache(maxsize=8)  # so that a pinned fleet is not worked out again at every move
 def _crash(fleet: Fleet, seed: Seed) -> tuple[Answers, Any]:
-    answers = evaluate(fleet, measures=CRASH, runs=RUNS, seed=seed, max_events=MAX_EVENTS)
-    sample = answers.crash if hasattr(answers.crash, "times") else None
-    if sample is None and math.isfinite(answers.values.get(CRASH, answers.crash_exceeds or 0)):
+    answers = evaluate(
+        fleet, measures=CRASH, runs=RUNS, seed=seed, max_events=MAX_EVENTS, max_states=MAX_STATES
+    )
+    if (
+        isinstance(answers.crash, ExactCrash)
+        and chain_states(fleet, crashes=True) > MAX_CURVE_STATES
+    ):
+        answers.crash = replace(answers.crash, _law=None)  # its density would take seconds
+    sample = answers.crash if isinstance(answers.crash, SimulatedCrash) else None
+    if sample is None and not answers.crash_exceeds and answers.values.get(CRASH) != math.inf:
         with contextlib.suppress(SimulationTooLong):
             sample = affordable_runs(fleet, FEWEST_RUNS, RUNS, seed, MAX_EVENTS, progress=False)
     return answers, sample
@@ -74,9 +84,13 @@ def crash_view(scene: Scene, ax: Axes) -> str:
         for how, result in (("exact", theory), ("simulated", sample), ("rare-event", rare)):
             if result is not None:
                 columns[label, how] = dict(result._rows())
-        if answers.reasons or sample is None:
-            reason = answers.reasons.get(CRASH, "too rare, so there is no histogram")
-            notes.append(f"{label}: the crash is {reason}.")
+        if answers.reasons and sample is None:
+            notes.append(f"{label}: the mean time to crash is {answers.reasons[CRASH]}.")
+        elif sample is None:
+            cause = "too rare" if answers.values[CRASH] < math.inf else "never to be expected"
+            notes.append(f"{label}: a crash is {cause}, so there is no histogram.")
+        elif theory is None and chain_states(fleet, crashes=True) > MAX_STATES:
+            notes.append(f"{label}: too large for the panel to try an exact method.")
     if drawn:
         plot.histogram(drawn if len(scene.fleets) > 1 else drawn[CURRENT], ax=ax)
     return _html(columns, ("mean", "std", "runs"), notes)
@@ -85,7 +99,7 @@ def crash_view(scene: Scene, ax: Axes) -> str:
 @lru_cache(maxsize=8)
 def _long_run(fleet: Fleet, seed: Seed) -> dict[str, Any]:
     sizes: dict[str, Any] = {"failures": FAILURES, "seed": seed, "max_events": MAX_EVENTS}
-    answers = evaluate(fleet, measures=MEASURES, **sizes)
+    answers = evaluate(fleet, measures=MEASURES, max_states=MAX_STATES, **sizes)
     if answers.long_run is None:
         raise ValueError(f"There is no long run to show: {answers.reasons['availability']}.")
     if isinstance(answers.long_run, SimulatedLongRun):
@@ -124,40 +138,61 @@ def timeline_view(scene: Scene, ax: Axes) -> str:
     return _html({(CURRENT, "one run"): column}, tuple(column), [])
 
 
+@lru_cache(maxsize=4 * GRID_SPARES * GRID_REPAIRERS)  # a new price needs no new answers
+def _availabilities(fleet: Fleet, seed: Seed) -> Answers:
+    return evaluate(
+        fleet,
+        measures=AVAILABILITIES,
+        failures=FAILURES // 10,
+        seed=child_seed(seed, fleet.spares, fleet.repairers),
+        max_events=MAX_EVENTS // 20,
+        max_states=MAX_STATES // 5,
+    )
+
+
 def costs_view(scene: Scene, ax: Axes) -> str:
     fleet, costs = scene.fleets[CURRENT], Costs(**scene.prices)
     if not 0 <= scene.floor <= 1:
         raise ValueError(f"The floor is {100 * scene.floor:g}%; set it from 0 to 100.")
-    spares, repairers = max(fleet.spares - 4, 0), max(fleet.repairers - 2, 1)
-    options: dict[str, Any] = {"measures": "system_availability", "seed": scene.seed}
-    options |= {"failures": FAILURES // 10, "max_events": MAX_EVENTS // 20, "progress": False}
-    best = optimize(
-        fleet,
-        costs,
-        spares=range(spares, spares + GRID_SPARES),
-        repairers=range(repairers, repairers + GRID_REPAIRERS),
-        at_least={"system_availability": scene.floor} if scene.floor else None,
-        **options,
-    )
-    plot.heat_map(best, ax=ax)
-    priced = {"cheapest shown": best} | {
-        label: optimize(member, costs, spares=member.spares, **options)
-        for label, member in scene.fleets.items()
+
+    def cheapest(fleets: list[Fleet], floors: dict[str, float]) -> Optimum:
+        rows = [_availabilities(member, scene.seed) for member in fleets]
+        return choose(rows, costs, floors, AVAILABILITIES, scene.seed)
+
+    spares, repairers = max(fleet.spares - GRID_SPARES // 2, 0), max(fleet.repairers - 2, 1)
+    axes = {
+        "spares": range(spares, spares + GRID_SPARES),
+        "repairers": range(repairers, repairers + GRID_REPAIRERS),
     }
+    floors = {"system_availability": scene.floor} if scene.floor else {}
+    advice = "The grid follows the sliders; for another range or more effort, call rl.optimize."
+    try:
+        best = cheapest(grid(fleet, axes), floors)
+    except ValueError as error:
+        raise ValueError(f"{error} {advice}") from None
+    plot.heat_map(best, ax=ax)
+    priced = {"cheapest": best} | {name: cheapest([x], {}) for name, x in scene.fleets.items()}
     columns = {(label, result.method): dict(result._rows()) for label, result in priced.items()}
     rows = ("spares", "repairers", "cost", "availability", "system_availability")
-    notes = [*best.notes, "The grid is centred on the sliders; rl.optimize searches any range."]
-    return _html(columns, rows, notes)
+    return _html(columns, rows, [*best.notes, advice])
+
+
+def _short(cell: str) -> str:
+    return cell.replace(" (95%)", "").replace("(95%; ", "(")
 
 
 def _html(columns: Mapping[Any, Mapping[str, str]], rows: tuple[str, ...], notes: list[str]) -> str:
+    if any("±" in column.get(name, "") for column in columns.values() for name in rows):
+        notes = [*notes, "± gives the 95% interval of a simulated value."]
     remarks = "".join(f"<p>{html_text(note)}</p>" for note in notes)
     if not columns:
         return remarks
     heading = "".join(f"<th>{html_text(', '.join(names))}</th>" for names in columns)
     lines = [
         f"<tr><th>{name}</th>"
-        + "".join(f"<td>{html_text(column.get(name, ''))}</td>" for column in columns.values())
+        + "".join(
+            f"<td>{html_text(_short(column.get(name, '')))}</td>" for column in columns.values()
+        )
         + "</tr>"
         for name in rows
     ]

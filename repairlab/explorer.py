@@ -80,7 +80,9 @@ class Explorer(widgets.VBox):
         self._prices = {name: number_box(name, price) for name, price in vars(costs).items()}
         self._floor = number_box("floor, %")
         self._floor.tooltip = "The least system availability that will do"
-        self._name = widgets.Text("explorer", description="file", style=LABEL)
+        self._name = widgets.Text(
+            "explorer", description="file", style=LABEL, layout={"width": "220px"}
+        )
         self._message = widgets.HTML(layout={"min_height": "30px"})
         self._pinned_text = widgets.HTML()
         # Each tab keeps one image and one table, whose contents are swapped: nothing flickers.
@@ -98,12 +100,14 @@ class Explorer(widgets.VBox):
             layout={"flex": "1 1 480px", "min_width": "0"},
         )
         buttons = [self._pin, _button("New sample", self._resample), _button("Reset", self._load)]
+        top = [self._preset, *buttons, self._name, _button("Export figure", self._export)]
         for button in buttons:
-            button.layout.width = "99px"
-        saving = widgets.HBox([self._name, _button("Export figure", self._export)])
-        side = [self._preset, self._side, widgets.HBox(buttons), self._pinned_text, saving]
-        columns = [widgets.VBox(side, layout={"flex": "0 0 325px"}), self._tabs]
-        super().__init__([self._message, widgets.HBox(columns, layout={"flex_flow": "row wrap"})])
+            button.layout.width = "110px"
+        side = widgets.VBox([self._side, self._pinned_text], layout={"flex": "0 0 325px"})
+        rows = [
+            widgets.HBox(row, layout={"flex_flow": "row wrap"}) for row in (top, [side, self._tabs])
+        ]
+        super().__init__([rows[0], self._message, rows[1]])
 
         self._preset.observe(self._load, "value")
         self._pin.observe(self._toggle_pin, "value")

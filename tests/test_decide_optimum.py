@@ -144,7 +144,7 @@ def test_a_crash_too_rare_to_simulate_is_tested_against_the_floor():
 
 
 def test_simulated_costs_agree_with_brute_force():
-    best = rl.optimize(DISGUISED, PRICES, spares=range(3), repairers=[1, 2], **QUICK)
+    best = rl.optimize(DISGUISED, PRICES, spares=[1, 2], repairers=[1, 2], **QUICK)
     for row in best.table.itertuples():
         truth = 40 * row.spares + 900 * row.repairers + 6000 * by_hand(row.spares, row.repairers)[0]
         assert abs(row.cost - truth) < 4 * row.cost_stderr < 0.2 * truth

@@ -93,6 +93,12 @@ def test_a_rare_crash_with_exponential_lives_is_still_answered():
     assert abs(mean - rl.exact.time_to_crash(fleet).mean) < 4 * mean.stderr
 
 
+def test_a_simulated_mean_beyond_float_range_gives_its_reason():
+    fleet = LAUNDRY.replace(spares=4, repairers=2, repair=rl.Uniform(0, 1e-75))
+    answers = evaluate(fleet, measures=CRASH, seed=1)
+    assert "float range" in answers.reasons[CRASH] and answers.crash_exceeds > 1e270
+
+
 def test_fewer_runs_than_asked_for_are_noted():
     answers = evaluate(DISGUISED, measures=CRASH, seed=1, max_events=100_000)
     assert 400 <= answers.crash.runs < 10_000 and answers.crash.events < 100_000

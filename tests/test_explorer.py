@@ -53,7 +53,7 @@ def text(markup):
 
 
 def message(panel):
-    return text(panel.children[0].value)
+    return text(panel.children[1].value)
 
 
 def rebuilt(code, **names):
@@ -178,6 +178,14 @@ def test_a_hopeless_setting_is_a_message():
     assert "too rare, so there is no histogram" in open_tab(panel, "Time to crash")
     panel._controls.durations["life"].family.value = "Weibull"
     assert "too rare to simulate" in open_tab(panel, "Time to crash") and panel.figure is None
+
+
+def test_a_large_chain_is_simulated_instead():
+    erlang = rl.Erlang(phases=4, mean=1)
+    fleet = LAUNDRY.replace(working=30, spares=10, repairers=4, life=erlang)
+    shown = open_tab(rl.explore(fleet), "Time to crash")
+    assert "this fleet, simulated" in shown and "too large for the panel" in shown
+    assert "this fleet, exact" in open_tab(rl.explore(fleet.replace(working=2)), "Time to crash")
 
 
 def test_what_would_keep_the_kernel_busy_is_refused():

@@ -8,7 +8,6 @@ import sys
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,8 +18,9 @@ from .._limits import DEFAULT_EVENTS_PER_ANSWER, MAX_RUNS, MAX_WORKERS
 from .._seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..errors import BeyondFloatRange, NoExactSolution, SimulationTooLong
 from ..estimate import Estimate, difference
-from ..fleet import Fleet, check_fleet, failure_modes, pooled_mode, shelf_rate
+from ..fleet import Fleet, check_fleet, pooled_mode, shelf_rate
 from ..results import MEASURES, ExactCrash, LongRun, RareCrash, SimulatedCrash
+from ._effort import affordable_runs, failure_rate, require_small
 
 CRASH = "mean_time_to_crash"
 ALL_MEASURES = (CRASH, *MEASURES)
@@ -29,7 +29,6 @@ GOALS = (CRASH, *AVAILABILITIES)  # the measures of which more is better
 RUNS = 10_000
 FAILURES = 1_000_000
 FEWEST_RUNS = 400  # a mean to about 10%
-PILOT_RUNS = 16
 ROUNDING = 1e-12  # exact values that differ by less than this share are equal
 
 
@@ -103,10 +102,12 @@ def evaluate(
     workers: int | None = None,
     executor: Executor | None = None,
     max_events: int = DEFAULT_EVENTS_PER_ANSWER,
+    max_states: int | None = None,
 ) -> Answers:
     """The `measures` of one fleet (default: all), each by the best method that can give it.
 
-    `runs` and `failures` size the simulations, and `max_events` bounds each of them.
+    `runs` and `failures` size the simulations, and `max_events` bounds each of them. For a quick
+    answer, `max_states` turns to simulation wherever an exact chain would be larger.
     """
     answers = Answers(check_fleet(fleet))
     wanted, seed = check_measures(measures), resolve_seed(seed)
@@ -117,16 +118,24 @@ def evaluate(
         check.count("workers", workers, least=1, most=MAX_WORKERS)
     running = {"workers": workers, "executor": executor, "progress": False}
     if CRASH in wanted:
-        _answer_crash(answers, runs, seed, max_events, running)
+        _answer_crash(answers, runs, seed, max_events, max_states, running)
     if long_run_measures := [name for name in wanted if name != CRASH]:
-        _answer_long_run(answers, long_run_measures, failures, seed, max_events, running)
+        _answer_long_run(
+            answers, long_run_measures, failures, seed, max_events, max_states, running
+        )
     return answers
 
 
 def _answer_crash(
-    answers: Answers, runs: int, seed: Seed, max_events: int, running: dict[str, Any]
+    answers: Answers,
+    runs: int,
+    seed: Seed,
+    max_events: int,
+    max_states: int | None,
+    running: dict[str, Any],
 ) -> None:
     try:
+        require_small(answers.fleet, max_states, crashes=True)
         answers.crash, method = exact.time_to_crash(answers.fleet), "exact"
     except BeyondFloatRange:
         answers.reasons[CRASH] = "beyond float range (over 1e308)"
@@ -138,6 +147,10 @@ def _answer_crash(
             answers.crash = _simulate_crash(answers.fleet, runs, seed, max_events, running)
         except SimulationTooLong:
             answers.reasons[CRASH] = f"too rare to simulate within max_events={max_events:.3g}"
+            return
+        except OverflowError:  # a cycle lasts a failure or more, and under 1e-290 of them crash
+            answers.reasons[CRASH] = "at the edge of float range or beyond it"
+            answers.crash_exceeds = 1e280 / failure_rate(answers.fleet)
             return
         method = "rare-event simulation" if isinstance(answers.crash, RareCrash) else "simulation"
         if isinstance(answers.crash, SimulatedCrash) and answers.crash.runs < runs:
@@ -164,47 +177,13 @@ def _simulate_crash(
     )
 
 
-def affordable_runs(
-    fleet: Fleet, fewest: int, most: int, seed: Seed, max_events: int, **running: Any
-) -> SimulatedCrash:
-    """As many runs, from `fewest` to `most`, as `max_events` allows; else SimulationTooLong.
-
-    Pilots on seeds of their own price a run first, so a hopeless fleet costs only a few runs'
-    worth of events, and the number of runs is independent of their outcomes.
-    """
-    from .. import simulate  # loads the compiler, which exact answers never need
-
-    budget = max_events / 2  # the other half allows for the pilots' error
-    each = budget / fewest
-    pilot = partial(simulate.time_to_crash, fleet, workers=1, progress=False)
-    if rate := failure_rate(fleet):
-        horizon = min(3 * each / rate, 1e308)  # about six times the events that a run may take
-        scout = pilot(runs=1, horizon=horizon, seed=child_seed(seed, 5), max_events=max_events)
-        if scout.censored.any():
-            raise SimulationTooLong(f"A trial run saw no crash in {scout.events:,} events.")
-    trial = pilot(
-        runs=PILOT_RUNS, seed=child_seed(seed, 2), max_events=PILOT_RUNS * math.ceil(each)
-    )
-    # Where machines age, each run also starts by drawing a life for every one.
-    cost = trial.events / PILOT_RUNS + (0 if pooled_mode(fleet) else fleet.machines)
-    runs = min(most, max(int(budget / cost), PILOT_RUNS))
-    return simulate.time_to_crash(
-        fleet, runs=runs, seed=child_seed(seed, 0), max_events=max_events, **running
-    )
-
-
-def failure_rate(fleet: Fleet) -> float:
-    """Roughly, the failures per unit of time while no position is empty."""
-    rate = fleet.working * sum(1 / mode.life.expectation for mode in failure_modes(fleet).values())
-    return rate + (fleet.spares / fleet.standby.expectation if fleet.standby else 0)
-
-
 def _answer_long_run(
     answers: Answers,
     measures: list[str],
     failures: int,
     seed: Seed,
     max_events: int,
+    max_states: int | None,
     running: dict[str, Any],
 ) -> None:
     fleet = answers.fleet
@@ -212,6 +191,7 @@ def _answer_long_run(
         answers.reasons |= dict.fromkeys(measures, "with no repairer, every machine ends up down")
         return
     try:
+        require_small(fleet, max_states, crashes=False)
         result, method = exact.long_run(fleet), "exact"
         short = result.probabilities[fleet.spares + 1 :]
         empty = float(short @ np.arange(1, short.size + 1))

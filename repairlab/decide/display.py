@@ -47,7 +47,7 @@ def _cell(value: float, stderr: float, dof: float, *, percent: bool, signed: boo
     return "+" * (signed and value > 0) + text.removesuffix(" (95%)")
 
 
-def table_html(table: pd.DataFrame) -> str:
+def table_html(table: pd.DataFrame, *, turned: bool = False) -> str:
     """The readable table as HTML. Users' names stay text, for the browser and for MathJax."""
     most = pd.get_option("display.max_rows") or len(table)
     text = readable(table.head(most))
@@ -61,7 +61,8 @@ def table_html(table: pd.DataFrame) -> str:
         remarks += [f"{mark} {note}" for note, mark in marks.items()]
         text["note"] = [marks.get(note, "") for note in text["note"]]
     with pd.option_context("display.max_colwidth", None):
-        body = text.to_html(border=0).replace("$", "<span>$</span>")
+        body = (text.T if turned else text).to_html(border=0).replace("$", "<span>$</span>")
+    body = body.replace("<tbody>", '<tbody style="white-space:nowrap">')
     footer = "".join(f"<p>{html_text(remark)}</p>" for remark in remarks)
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}{footer}</div>'
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .. import _checks as check
-from .._display import Displayed, Rows, html_table
+from .._display import Displayed, Rows
 from .._limits import DEFAULT_EVENTS_PER_ANSWER
 from .._seeds import Seed, SeedLike, resolve_seed
 from ..estimate import Estimate, describe
@@ -50,7 +50,7 @@ class Sensitivity(Displayed):
         return [(f"for {name}", "–" if math.isnan(x) else describe(x)) for name, x in ratios]
 
     def _repr_html_(self) -> str:
-        return table_html(self.table) + html_table(self._title(), self._rows(), self.notes)
+        return table_html(self.table, turned=True) + super()._repr_html_()
 
     def __repr__(self) -> str:
         return f"{readable(self.table).T.to_string()}\n\n{super().__repr__()}"

@@ -8,7 +8,7 @@ Every combination is tried since neither cost nor any floor need be monotone onc
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -103,7 +103,8 @@ class _Candidate:
         self.ruled_out = any(v.settled and not v.met for v in verdicts.values())
         self.unsettled = [name for name, verdict in verdicts.items() if not verdict.settled]
         if self.unsettled:
-            row.notes.append(f"simulation cannot settle the floor on {', '.join(self.unsettled)}")
+            note = f"simulation cannot settle the floor on {', '.join(self.unsettled)}"
+            self.row = replace(row, notes=[*row.notes, note])
 
 
 def optimize(
@@ -145,12 +146,25 @@ def optimize(
     rows = answer_all(
         fleets, measures, runs, failures, seed, workers, executor, progress, max_events, solve
     )
+    return choose(rows, costs, floors, measures, seed)
 
+
+def choose(
+    rows: Sequence[Answers],
+    costs: Costs,
+    floors: Mapping[str, float],
+    measures: Sequence[str],
+    seed: Seed,
+) -> Optimum:
+    """The cheapest of some fleets whose answers are known."""
+    fleets = [row.fleet for row in rows]
     candidates = [_Candidate(row, costs, floors) for row in rows]
     if not any(candidate.feasible for candidate in candidates):
         raise nothing_qualifies(rows, floors)
     best, *tied = _cheapest(candidates)
-    columns: dict[str, Any] = {name: [getattr(x, name) for x in fleets] for name in axes}
+    columns: dict[str, Any] = {
+        name: [getattr(x, name) for x in fleets] for name in ("spares", "repairers")
+    }
     columns["cost"] = [candidate.cost for candidate in candidates]
     for name in PARTS:
         columns[f"{name}_cost"] = [candidate.breakdown[name] for candidate in candidates]
@@ -160,7 +174,7 @@ def optimize(
         cost=best.cost,
         breakdown=best.breakdown,
         measures=best.row.values,
-        table=tabulate(rows, measures, seed, before=columns),
+        table=tabulate([x.row for x in candidates], measures, seed, before=columns),
         costs=costs,
         at_least=floors,
         method=best.row.method,
