@@ -259,6 +259,7 @@ def test_first_failure_of_a_million_with_two_modes():
     modes = {name: Mode(life=life, repair=life) for name, life in lives.items()}
     crash = rl.exact.time_to_crash(Fleet(working=10**6, modes=modes))
     twin, times = stats.weibull_min(2, scale=1 / 5000), [0, 1e-100, 1e-4, 5e-3]
+    assert (crash.cdf(1e308), crash.pdf(1e308)) == (1, 0)
     assert [crash.mean, crash.std] == close([twin.mean(), twin.std()])
     for curve in ("cdf", "sf", "pdf"):
         assert getattr(crash, curve)(times) == close(getattr(twin, curve)(times))

@@ -166,6 +166,13 @@ def test_over_time_ends_at_the_long_run(changes):
     assert list(late.iloc[0]) == close([getattr(run, share) for share in SHARES])
 
 
+def test_an_early_time_does_not_freeze_a_chain_that_changes_slowly():
+    fleet = Fleet(working=160, spares=1, life=Mixture([LIFE, WARM]), repair=REPAIR.scaled(1e-16))
+    crash = rl.exact.time_to_crash(fleet)
+    assert crash.cdf(1e-14) > 0
+    assert crash.sf(crash.mean) == close(math.exp(-1))
+
+
 def test_over_time_for_a_million_independent_machines():
     fleet = Fleet(working=10**6, repairers=10**6, life=Exponential(rate=1e-6), repair=REPAIR)
     in_repair = 1e-6 / (8 + 1e-6) * -math.expm1(-(8 + 1e-6) * 0.1)

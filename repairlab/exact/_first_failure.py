@@ -17,7 +17,16 @@ from ..distributions import Distribution, Mixture
 from ..errors import NoExactSolution
 from ..fleet import Fleet, failure_modes
 from ..results import ExactCrash
-from ._quadrature import TAILS, doubling, integrate, is_discrete, lattice, leaves, sharpened
+from ._quadrature import (
+    TAILS,
+    density,
+    doubling,
+    integrate,
+    is_discrete,
+    lattice,
+    leaves,
+    sharpened,
+)
 
 METHOD = "first failure"
 
@@ -56,8 +65,7 @@ class FirstFailure(Distribution):
         if self.has_atoms:
             raise NoExactSolution("The time to crash has atoms, and so no density; use cdf or sf.")
         others = np.exp(total - np.where(logs > -np.inf, logs, 0))
-        densities = np.array([life._evaluate("pdf", x) for life in self.lives])
-        return self.copies * (densities * others).sum(axis=0)
+        return self.copies * (np.array([density(x, life) for life in self.lives]) * others).sum(0)
 
     def moments(self) -> tuple[float, float]:
         """The mean and the standard deviation."""

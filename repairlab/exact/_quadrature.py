@@ -7,7 +7,7 @@ so cannot overlook a jump. A sliver round a singularity becomes one atom, weighe
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -89,6 +89,12 @@ def sharpened(distribution: Distribution) -> Distribution:
     return distribution
 
 
+def density(t: Any, of: Distribution) -> Floats:
+    """SciPy's formulas reach ∞·0 far out in a tail, where the density is 0."""
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(of._evaluate("pdf", np.asarray(t)), posinf=np.inf)
+
+
 def doubling(low: float, high: float) -> Floats:
     """Edges from low to high, each at most twice the one before."""
     return np.geomspace(low, high, math.ceil(math.log2(high) - math.log2(low)) + 1)
@@ -149,7 +155,7 @@ def atoms(distribution: Distribution, rate: float, horizon: float) -> tuple[Floa
             if is_discrete(leaf):
                 at, mass = lattice(leaf, horizon)
             else:
-                at, mass = _density(sharpened(leaf), rate, horizon)
+                at, mass = _sampled(sharpened(leaf), rate, horizon)
         # A tail may be so heavy that part of the mean lies beyond every node.
         missing = leaf.expectation - float(at @ mass)
         if 1e-8 * leaf.expectation < missing < math.inf and at.max() > horizon:
@@ -181,9 +187,8 @@ def lattice(leaf: Any, horizon: float) -> tuple[Floats, Floats]:
     raise NoExactSolution(f"{leaf!r} has more than {sizes[-1]:,} values that matter")
 
 
-def _density(leaf: Distribution, rate: float, horizon: float) -> tuple[Floats, Floats]:
-    def pdf(t: Any) -> Floats:
-        return np.nan_to_num(leaf._evaluate("pdf", np.asarray(t)), posinf=np.inf)
+def _sampled(leaf: Distribution, rate: float, horizon: float) -> tuple[Floats, Floats]:
+    pdf = partial(density, of=leaf)
 
     def between(low: Floats, high: Floats) -> Floats:
         below, above = leaf.cdf([low, high]), leaf.sf([low, high])

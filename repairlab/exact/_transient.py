@@ -33,7 +33,7 @@ _TOO_MANY_TIMES = "a chain this large is asked for {} times in one call"
 class Chain:
     """`rates` has no diagonal. If the chain `crashes`, its last state is the crash.
 
-    `settling` is a rough time in which it forgets its start; it only decides what is attempted.
+    `settling` is a rough time in which it forgets its start; no answer depends on its digits.
     """
 
     rates: Any
@@ -149,17 +149,17 @@ class _Stepping(_Uniformized):
     def _extend(self, times: Floats) -> None:
         steps = min(self.rate * float(times.max()), 1e300)
         needed = steps + poisson_reach(steps)
+        settling = self.rate * self.chain.settling
         too_long = f"the chain of {self.size:,} states would take {{}} steps to follow that far"
         while len(self.history) <= needed and self.settled == math.inf:
-            likely = max(min(needed, self.rate * self.chain.settling), len(self.history))
-            require(likely, self.most, too_long)
+            require(max(min(needed, settling), len(self.history)), self.most, too_long)
             before = self.state[self.live]
             self._advance(32 + len(self.history) // 5)
             after = self.state[self.live]
             alike = before * (after.sum() / (before.sum() or 1))
             unchanged = (np.abs(after - alike) <= 1e-10 * after + 1e9 * NEGLIGIBLE).all()
             # A slow change may be too small to see until it has had time to act.
-            if not after.any() or (unchanged and 30 * len(self.history) > likely):
+            if not after.any() or (unchanged and 30 * len(self.history) > settling):
                 self._settle()
         reach = int(poisson_reach(min(steps, len(self.history))))
         require(times.size, MAX_STEPPING_WORK // (40 * reach), _TOO_MANY_TIMES)

@@ -1,0 +1,114 @@
+"""The exact methods at their size targets, in CPU seconds on one thread.
+
+Run: python benchmarks/exact.py
+"""
+
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads would count as CPU time
+
+import platform
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.sparse.linalg import spsolve
+
+import repairlab as rl
+from repairlab import Erlang, Exponential, Fleet
+from repairlab.exact._phase_chain import PhaseChain
+from repairlab.reports import LAUNDRY
+
+LIFE = Exponential(mean=1000)
+LOGNORMAL = rl.Lognormal(mu=-0.5, sigma=1)
+
+
+def phased(working: int, spares: int, crew: int, phases: int, repair: float) -> Fleet:
+    life, mending = Erlang(phases=phases, mean=1), Erlang(phases=2, mean=repair)
+    return Fleet(working=working, spares=spares, repairers=crew, life=life, repair=mending)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """The mean over as many calls as fill a fifth of a second."""
+    start, calls = time.process_time(), 0
+    while (elapsed := time.process_time() - start) < 0.2:
+        work()
+        calls += 1
+    return elapsed / calls
+
+
+def curve(fleet: Fleet) -> None:
+    crash = rl.exact.time_to_crash(fleet)
+    crash.cdf(np.linspace(0, 5 * crash.mean, 400))
+
+
+def grid() -> None:
+    for spares in range(41):
+        for repairers in range(1, 21):
+            fleet = LAUNDRY.replace(spares=spares, repairers=repairers)
+            rl.exact.time_to_crash(fleet)
+            rl.exact.long_run(fleet)
+
+
+def jobs() -> dict[str, Callable[[], object]]:
+    crash, run = rl.exact.time_to_crash, rl.exact.long_run
+    million = Fleet(
+        working=500_000, spares=500_000, repairers=500, life=LIFE, repair=LIFE.scaled(1e-3)
+    )
+    thousand = Fleet(working=1_000, life=LIFE, repair=LOGNORMAL)
+    found: dict[str, Callable[[], object]] = {
+        "laundry: time to crash": partial(crash, LAUNDRY),
+        "laundry: long run": partial(run, LAUNDRY),
+        "laundry: a 400-point cdf": partial(curve, LAUNDRY),
+        "laundry: a quantile": lambda: crash(LAUNDRY).quantile(0.9),
+        "41 × 20 fleets, both questions": grid,
+        "a million machines: time to crash": partial(crash, million),
+        "a million machines: long run": partial(run, million),
+        "1,000 machines, lognormal repair: time to crash": partial(
+            crash, thousand.replace(working=500, spares=500)
+        ),
+        "1,000 machines, lognormal repair: long run": partial(run, thousand),
+    }
+    wide, long = phased(30, 6, 2, 4, 0.03), phased(20, 100, 3, 3, 0.12)
+    for fleet, question in [
+        (phased(1000, 33_000, 2, 1, 0.002), crash),
+        (long, crash),
+        (long, run),
+        (phased(200, 35, 2, 2, 0.005), run),
+        (phased(1000, 33, 2, 2, 0.001), crash),
+        (wide, crash),
+        (wide, curve),
+    ]:
+        widths = PhaseChain(fleet, 0, crashes=question is not run).widths
+        what = {crash: "time to crash", run: "long run", curve: "a 400-point cdf"}[question]
+        name = f"{widths.sum():,} phase states, levels up to {widths.max():,} wide: {what}"
+        found[name] = partial(question, fleet)
+    return found
+
+
+def beside_sparse_lu() -> None:
+    """A general sparse solver on the same chain, as repairs get quicker."""
+    print("\n| mean repair | mean time to crash | by SciPy's spsolve |\n|---|---|---|")
+    for repair in (0.1, 0.01, 0.001, 0.0001):
+        fleet = phased(10, 8, 2, 3, repair)
+        chain = PhaseChain(fleet, 0, crashes=True).build()
+        minus_q = -chain.rates.tolil()
+        minus_q.setdiag(chain.rates.sum(axis=1))
+        general = spsolve(minus_q.tocsr()[:-1, :-1].T, chain.start[:-1]).sum()
+        print(f"| {repair} | {rl.exact.time_to_crash(fleet).mean:.6g} | {general:.6g} |")
+
+
+def main() -> None:
+    print(f"Python {platform.python_version()}, {platform.machine()}\n")
+    rl.exact.time_to_crash(LAUNDRY.replace(repair=LOGNORMAL))  # imports are not timed
+    rl.exact.time_to_crash(LAUNDRY).quantile(0.5)
+    print("| work | CPU time |\n|---|---|")
+    for name, work in jobs().items():
+        took = seconds(work)
+        print(f"| {name} | " + (f"{took:.1f} s |" if took > 0.5 else f"{1e3 * took:.3g} ms |"))
+    beside_sparse_lu()
+
+
+if __name__ == "__main__":
+    main()
