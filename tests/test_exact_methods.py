@@ -206,6 +206,13 @@ def test_fleets_that_cannot_crash(changes):
     assert rl.simulate.time_to_crash(fleet, runs=100, horizon=50, seed=1).censored.all()
 
 
+@pytest.mark.parametrize("life", [LIFE, WEAR])
+def test_a_shortfall_below_rounding_leaves_a_share_of_exactly_one(life):
+    for spares in range(12, 20):
+        run = rl.exact.long_run(LAUNDRY.replace(spares=spares, life=life.scaled(100)))
+        assert run.availability == run.system_availability == 1
+
+
 def test_repairs_that_take_no_time():
     run = rl.exact.long_run(LAUNDRY.replace(life=Uniform(0, 1), repair=Constant(0), standby=WARM))
     assert (run.system_availability, run.utilization, run.mean_downtime) == (1, 0, 0)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from .._checks import Floats
 from ..errors import BeyondFloatRange, NoExactSolution
 from ..fleet import Fleet
-from ..results import LongRun, measures_by_state
+from ..results import SHARES, LongRun, measures_by_state
 
 
 @contextmanager
@@ -48,10 +48,11 @@ def long_run_from(
     """
     probabilities = time_down / time_down.sum()
     probabilities.flags.writeable = False
-    means = {
-        name: min(float(probabilities @ values), float(values.max()))
-        for name, values in measures_by_state(fleet).items()
-    }
+    by_state = measures_by_state(fleet)
+    means = {name: float(probabilities @ values) for name, values in by_state.items()}
+    for name in SHARES:
+        if means[name] > 0.5:  # from the shortfall, so that rounding neither adds one nor passes 1
+            means[name] = 1 - float(probabilities @ (1 - by_state[name]))
     if mean_repair:
         throughput = means["utilization"] * fleet.repairers / mean_repair
     wait = means["mean_waiting"] and means["mean_waiting"] / throughput
