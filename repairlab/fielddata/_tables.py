@@ -28,6 +28,7 @@ Row = tuple[int, Sequence[Any]]
 IsHeader = Callable[[list[str]], bool]
 
 HEADER_SEARCH_ROWS = 200
+WESTERN = "windows-1252"  # told by its own mark, and so surer than the detector's guesses
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -68,7 +69,6 @@ class Table:
         taken: dict[int, list[Any]] = {i: [] for i in wanted}
         width, totals = len(self.columns), []
         for line, cells in rows:
-            _check_rows(self.name, line)
             first = str(cells[0]).strip() if cells else ""
             if not first or first[0] in "#`" or first == self.columns[0] or not lines:
                 if not (filled := _filled(cells)) or filled == ["```"]:
@@ -85,7 +85,7 @@ class Table:
                         "a value that holds the separator."
                     )
                 cells = [*cells, *[""] * (width - len(cells))]
-            if _TOTAL.fullmatch(first):
+            if first[0] in "TtGgSs" and _TOTAL.fullmatch(first):
                 totals.append(line)
             lines.append(line)
             for i, column in taken.items():
@@ -234,7 +234,7 @@ def _decode(name: str, data: bytes, encoding: str | None) -> tuple[str, str | No
     text = data.decode("utf-8", "surrogateescape")
     if not re.search("[^\0-\x7f]{2}[\udc80-\udcff]|[\udc80-\udcff][^\0-\x7f]{2}", text):
         western = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
-        return text.translate(western), "cp1252"
+        return text.translate(western), WESTERN
     from charset_normalizer import from_bytes
 
     pages = [f"cp{page}" for page in (932, 949, 950, 874, *range(1250, 1259))]
@@ -257,6 +257,7 @@ def _open_workbook(name: str, data: bytes, is_header: IsHeader, sheet: str | Non
         try:
             page.reset_dimensions()  # exporters often state them wrongly
             for line, values in enumerate(page.iter_rows(values_only=True), 1):
+                _check_rows("a sheet", line)
                 yield line, [_cell(value) for value in values]
         except Exception as error:  # a damaged archive fails in many ways
             raise damaged(error) from None

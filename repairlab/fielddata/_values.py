@@ -1,7 +1,7 @@
 """Cells as numbers and dates. What is ambiguous is settled once for the file, or asked for.
 
 Cells are grouped by their shape, the text with every digit made 0. A pattern is matched once
-for each shape, and arrays do the rest, so a million dates in any mix of styles take a second.
+for each shape, and arrays do the rest, so a million dates in any mix of styles take seconds.
 """
 
 import re
@@ -74,6 +74,11 @@ def _clean(text: str) -> str:
     return " ".join(text.lower().split())
 
 
+def _translated(texts: Any, table: dict[int, Any]) -> Iterator[str]:
+    for i in range(0, len(texts), 10_000):  # translate is slow to start, so it gets many at once
+        yield from "\n".join(texts[i : i + 10_000]).translate(table).split("\n")
+
+
 def is_blank(cell: Any) -> bool:
     return isinstance(cell, str) and _clean(cell) in BLANKS
 
@@ -99,7 +104,7 @@ class Values:
         texts = [_clean(cell) if isinstance(cell, str) else "\0" for cell in cells]
         self._texts = np.array(texts, dtype=object)
         codes: dict[str, int] = {}
-        kinds = np.array([codes.setdefault(text.translate(_ZEROS), len(codes)) for text in texts])
+        kinds = np.array([codes.setdefault(x, len(codes)) for x in _translated(texts, _ZEROS)])
         groups = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
         self._shapes = dict(zip(codes, groups, strict=True))
         self.blank = self._having(BLANKS.__contains__)
@@ -137,7 +142,7 @@ class Values:
         plain = str.maketrans(decimal, ".", " '" + ("," if decimal == "." else "."))
         values = np.full(self.cells.size, np.nan)
         values[self._stored] = self.cells[self._stored]
-        values[fits[decimal]] = [float(x.translate(plain)) for x in self._texts[fits[decimal]]]
+        values[fits[decimal]] = list(map(float, _translated(self._texts[fits[decimal]], plain)))
         return np.where(np.abs(values) < 1e100, values, np.nan)
 
     def stopwatch_seconds(self) -> Floats:

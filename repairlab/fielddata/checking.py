@@ -7,7 +7,7 @@ equal stretches, and trend by the mean (Laplace's test). Ages at the start are u
 tests are also made at a constant rate per running machine, and the kinder result stands.
 
 Machines down. The mean and variance of their number are ranked among histories simulated from the
-model over the same window, until ten lie as far out as the log (a sequential Monte Carlo test).
+model over the same window, until five lie as far out as the log (a sequential Monte Carlo test).
 """
 
 import math
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 TARGET = 0.999  # the share of time for which spares are counted
 FEWEST_TO_TEST = 10
 _MOST_HISTORIES = 200
-_ENOUGH_AS_FAR = 10
+_ENOUGH_AS_FAR = 5
 _HISTORY_FAILURES = 5_000
 _MOST_STRETCHES = 400
 _HAZARD_EVALUATIONS = 2_000_000
@@ -297,8 +297,8 @@ def _test_down(log: "Log", fleet: Fleet, seed: Seed) -> dict[str, tuple[float, f
     simulated = np.empty((0, 2))
     while len(simulated) < _MOST_HISTORIES:
         history = trace(fleet, until=until, seed=child_seed(seed, len(simulated)), progress=False)
-        steps = np.concatenate([[0], history["time"], [until]])
-        shares = time_shares(steps, np.append(0, history["down"]))
+        steps = np.concatenate([[0], history["time"].to_numpy(), [until]])
+        shares = time_shares(steps, np.append(0, history["down"].to_numpy()))
         simulated = np.vstack([simulated, moments(shares)])
         as_far = (simulated >= seen).sum(axis=0)
         as_far[0] = min(as_far[0], (simulated[:, 0] <= seen[0]).sum())

@@ -14,7 +14,7 @@ from .._limits import MAX_MACHINES
 from ..errors import RepairlabWarning
 from . import _names as names
 from ._outages import merge
-from ._tables import Cells, Table, open_table
+from ._tables import WESTERN, Cells, Table, open_table
 from ._times import Times, seconds_in, unit_of_numbers
 from ._values import Mask, Values
 from .log import Log
@@ -98,7 +98,7 @@ def read_log(
         doubts += _unnamed_machines(table, cells)
     notes = _assumptions(table, columns, sized)
     if foreign := table.guessed_encoding and [name for name in machines if not name.isascii()]:
-        (notes if table.guessed_encoding == "cp1252" else doubts).append(
+        (notes if table.guessed_encoding == WESTERN else doubts).append(
             f"The file is not UTF-8. Read as {table.guessed_encoding}, it names a machine "
             f"{shown(foreign[0])}; if that is wrong, pass encoding=."
         )
