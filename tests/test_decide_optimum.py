@@ -151,6 +151,17 @@ def test_simulated_costs_agree_with_brute_force():
     assert isinstance(best.cost, rl.Estimate) and best.fleet.spares == 2
 
 
+def test_a_costly_crash_is_simulated_only_for_the_best_unless_asked_for():
+    search = {"spares": [1, 6, 7], "repairers": 2, "max_events": 4 * 10**7, **QUICK}
+    search["at_least"] = {"system_availability": 0.99}
+    best = rl.optimize(DISGUISED, rl.Costs(spare=1), **search)
+    assert best.fleet.spares == 6 and "costly to simulate" in best.table["note"][2]
+    assert abs(best.measures[CRASH] - by_hand(6, 2)[2]) < 4 * best.measures[CRASH].stderr
+    asked = rl.optimize(DISGUISED, rl.Costs(spare=1), measures=CRASH, **search)
+    assert asked.table[CRASH].notna().all()
+    assert list(asked.table["availability"]) == list(best.table["availability"])
+
+
 def test_close_leaders_and_close_floors_are_noted():
     # Each of these holds 95% of the time, whatever the seed.
     even = rl.Costs(spare=float(by_hand(2, 1)[0] - by_hand(3, 1)[0]), downtime=1)

@@ -187,6 +187,12 @@ def test_tables_show_percentages_and_keep_names_as_text():
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(table)), table)
 
 
+def test_a_readable_interval_is_that_of_the_estimate_in_any_order_of_rows():
+    best = rl.optimize(WEARING, rl.Costs(downtime=1e4), spares=[1, 2, 6], **QUICK)
+    shown = readable(best.table.sort_values("cost"))["cost"].iloc[0]
+    assert repr(best.cost).startswith(shown) and "±" in shown
+
+
 def test_mixed_units_of_time_warn():
     with pytest.warns(rl.RepairlabWarning, match="hours and months"):
         rl.compare({"a": LAUNDRY, "b": rl.reports.STOPPING_RULE})

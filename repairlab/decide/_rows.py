@@ -107,13 +107,14 @@ def tabulate(
     A column with any simulated value is followed by its standard errors.
     """
     given = {name: [row.values.get(name, math.nan) for row in rows] for name in measures}
-    columns, dof = {}, {}
+    columns, dof = {}, dict[float, float]()
     for name, values in {**(before or {}), **given}.items():
         columns[name] = values
         if estimates := [value for value in values if isinstance(value, Estimate)]:
             errors = [math.nan if math.isnan(x) else getattr(x, "stderr", 0.0) for x in values]
             columns |= {name: list(map(float, values)), f"{name}_stderr": errors}
-            dof[name] = min(estimate.dof for estimate in estimates)
+            # Keyed by the error, so that `readable` finds it however the rows are rearranged.
+            dof |= {x.stderr: x.dof for x in estimates if x.dof < math.inf}
     columns |= after or {}
     columns |= {"method": [row.method for row in rows], "note": [row.note for row in rows]}
     table = pd.DataFrame(columns, index=index)

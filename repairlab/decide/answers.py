@@ -7,8 +7,9 @@ import math
 import sys
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -103,39 +104,45 @@ def evaluate(
     executor: Executor | None = None,
     max_events: int = DEFAULT_EVENTS_PER_ANSWER,
     max_states: int | None = None,
+    crash_if_cheap: bool = False,
 ) -> Answers:
     """The `measures` of one fleet (default: all), each by the best method that can give it.
 
     `runs` and `failures` size the simulations, and `max_events` bounds each of them. For a quick
-    answer, `max_states` turns to simulation wherever an exact chain would be larger.
+    answer, `max_states` turns to simulation wherever an exact chain would be larger, and
+    `crash_if_cheap` leaves out a time to crash that is costly to simulate.
     """
     answers = Answers(check_fleet(fleet))
     wanted, seed = check_measures(measures), resolve_seed(seed)
-    runs = check.count("runs", runs, least=2, most=MAX_RUNS)
-    failures = check.count("failures", failures, least=1)
-    max_events = check.count("max_events", max_events, least=1)
+    effort = _Effort(
+        runs=check.count("runs", runs, least=2, most=MAX_RUNS),
+        failures=check.count("failures", failures, least=1),
+        max_events=check.count("max_events", max_events, least=1),
+        max_states=max_states,
+        crash_if_cheap=crash_if_cheap,
+        running={"workers": workers, "executor": executor, "progress": False},
+    )
     if workers is not None:
         check.count("workers", workers, least=1, most=MAX_WORKERS)
-    running = {"workers": workers, "executor": executor, "progress": False}
     if CRASH in wanted:
-        _answer_crash(answers, runs, seed, max_events, max_states, running)
+        _answer_crash(answers, seed, effort)
     if long_run_measures := [name for name in wanted if name != CRASH]:
-        _answer_long_run(
-            answers, long_run_measures, failures, seed, max_events, max_states, running
-        )
+        _answer_long_run(answers, long_run_measures, seed, effort)
     return answers
 
 
-def _answer_crash(
-    answers: Answers,
-    runs: int,
-    seed: Seed,
-    max_events: int,
-    max_states: int | None,
-    running: dict[str, Any],
-) -> None:
+class _Effort(NamedTuple):
+    runs: int
+    failures: int
+    max_events: int
+    max_states: int | None
+    crash_if_cheap: bool
+    running: dict[str, Any]
+
+
+def _answer_crash(answers: Answers, seed: Seed, effort: _Effort) -> None:
     try:
-        require_small(answers.fleet, max_states, crashes=True)
+        require_small(answers.fleet, effort.max_states, crashes=True)
         answers.crash, method = exact.time_to_crash(answers.fleet), "exact"
     except BeyondFloatRange:
         answers.reasons[CRASH] = "beyond float range (over 1e308)"
@@ -144,31 +151,32 @@ def _answer_crash(
         return
     except NoExactSolution:
         try:
-            answers.crash = _simulate_crash(answers.fleet, runs, seed, max_events, running)
+            answers.crash = _simulate_crash(answers.fleet, seed, effort)
         except SimulationTooLong:
-            answers.reasons[CRASH] = f"too rare to simulate within max_events={max_events:.3g}"
+            too_rare = f"too rare to simulate within max_events={effort.max_events:.3g}"
+            costly = "costly to simulate; name it in measures= to try"
+            answers.reasons[CRASH] = costly if effort.crash_if_cheap else too_rare
             return
         except OverflowError:  # a cycle lasts a failure or more, and under 1e-290 of them crash
             answers.reasons[CRASH] = "at the edge of float range or beyond it"
             answers.crash_exceeds = 1e280 / failure_rate(answers.fleet)
             return
         method = "rare-event simulation" if isinstance(answers.crash, RareCrash) else "simulation"
-        if isinstance(answers.crash, SimulatedCrash) and answers.crash.runs < runs:
-            answers.notes.append(f"only {answers.crash.runs:,} runs fit within max_events")
+        if isinstance(answers.crash, SimulatedCrash) and answers.crash.runs < effort.runs:
+            answers.notes.append(f"only {answers.crash.runs:,} runs, as crashes are rare")
     answers.values[CRASH], answers.methods["time to crash"] = answers.crash.mean, method
     answers.notes += answers.crash.notes
 
 
-def _simulate_crash(
-    fleet: Fleet, runs: int, seed: Seed, max_events: int, running: dict[str, Any]
-) -> SimulatedCrash | RareCrash:
-    regenerates = pooled_mode(fleet) is not None and shelf_rate(fleet) is not None
-    try:
-        fewest = runs if regenerates else min(runs, FEWEST_RUNS)
+def _simulate_crash(fleet: Fleet, seed: Seed, effort: _Effort) -> SimulatedCrash | RareCrash:
+    runs, max_events, running = effort.runs, effort.max_events, effort.running
+    fewest = min(runs, FEWEST_RUNS)
+    if effort.crash_if_cheap:
+        return affordable_runs(fleet, fewest, runs, seed, math.ceil(max_events / 25), **running)
+    if pooled_mode(fleet) is None or shelf_rate(fleet) is None:  # rare_crash does not apply
         return affordable_runs(fleet, fewest, runs, seed, max_events, **running)
-    except SimulationTooLong:
-        if not regenerates:
-            raise
+    with suppress(SimulationTooLong):
+        return affordable_runs(fleet, runs, runs, seed, max_events, **running)
     from .. import simulate
 
     rtol = min(5 / math.sqrt(runs), 0.2)
@@ -177,21 +185,13 @@ def _simulate_crash(
     )
 
 
-def _answer_long_run(
-    answers: Answers,
-    measures: list[str],
-    failures: int,
-    seed: Seed,
-    max_events: int,
-    max_states: int | None,
-    running: dict[str, Any],
-) -> None:
-    fleet = answers.fleet
+def _answer_long_run(answers: Answers, measures: list[str], seed: Seed, effort: _Effort) -> None:
+    fleet, max_events = answers.fleet, effort.max_events
     if not fleet.repairers:
         answers.reasons |= dict.fromkeys(measures, "with no repairer, every machine ends up down")
         return
     try:
-        require_small(fleet, max_states, crashes=False)
+        require_small(fleet, effort.max_states, crashes=False)
         result, method = exact.long_run(fleet), "exact"
         short = result.probabilities[fleet.spares + 1 :]
         empty = float(short @ np.arange(1, short.size + 1))
@@ -204,7 +204,11 @@ def _answer_long_run(
 
         try:
             result = simulate.long_run(
-                fleet, failures=failures, seed=child_seed(seed, 1), max_events=max_events, **running
+                fleet,
+                failures=effort.failures,
+                seed=child_seed(seed, 1),
+                max_events=max_events,
+                **effort.running,
             )
         except (SimulationTooLong, ValueError) as refusal:  # such as for an infinite mean
             too_long = f"too long to simulate within max_events={max_events:.3g}"

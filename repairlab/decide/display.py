@@ -19,7 +19,7 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
     simulated value as `value ± half its 95% interval`."""
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"table={check.shown(table)} is no table; pass a DataFrame.")
-    unit, columns = table.attrs.get("time_unit"), {}
+    unit, dof, columns = table.attrs.get("time_unit"), table.attrs.get("dof", {}), {}
     for name, column in table.items():
         if str(name).endswith(_ERROR_COLUMNS) or (name == "note" and not column.any()):
             continue
@@ -30,11 +30,16 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
             errors = (table[f"{name}_high"] - table[f"{name}_low"]) / (2 * Z95)
         else:
             errors = table.get(f"{name}_stderr", [0] * len(table))
-        dof = table.attrs.get("dof", {}).get(name, math.inf)
         measure = str(name).removesuffix("_diff")
         heading = f"{name} ({unit})" if unit and measure in DURATIONS else name
         columns[heading] = [
-            _cell(value, error, dof, percent=measure in SHARES, signed=measure != name)
+            _cell(
+                value,
+                error,
+                dof.get(error, math.inf),
+                percent=measure in SHARES,
+                signed=measure != name,
+            )
             for value, error in zip(column, errors, strict=True)
         ]
     return pd.DataFrame(columns, index=table.index)

@@ -17,13 +17,23 @@ import pandas as pd
 from .. import _checks as check
 from .._display import Displayed, Rows
 from .._limits import DEFAULT_EVENTS_PER_ANSWER
-from .._seeds import Seed, SeedLike, resolve_seed
+from .._seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..estimate import describe, difference
 from ..fleet import Fleet, check_fleet
 from ..results import describe_measure
 from ._floors import check_floors, evaluate_with_floor, judge, nothing_qualifies, setting, spell
 from ._rows import answer_all, grid, tabulate
-from .answers import CRASH, FAILURES, GOALS, ROUNDING, RUNS, Answers, check_measures, linear
+from .answers import (
+    CRASH,
+    FAILURES,
+    GOALS,
+    ROUNDING,
+    RUNS,
+    Answers,
+    check_measures,
+    evaluate,
+    linear,
+)
 from .display import shown_readably
 from .tables import could_be_zero
 
@@ -127,7 +137,9 @@ def optimize(
 
     `at_least` sets floors on any of availability, system_availability and mean_time_to_crash.
     Of equally cheap fleets the most available wins, then the smallest. The other arguments are
-    those of `compare`; availability and the measures with floors are always computed.
+    those of `compare`; availability and the measures with floors are always computed. A time to
+    crash that is costly to simulate is found only for the best fleet, unless a floor or
+    `measures` names it.
     """
     check_fleet(fleet)
     if not isinstance(costs, Costs):
@@ -141,12 +153,20 @@ def optimize(
     fleets = grid(fleet, {name: values for name, values in axes.items() if values is not None})
     fleets = list({(member.spares, member.repairers): member for member in fleets}.values())
     floors, seed = check_floors(at_least), resolve_seed(seed)
+    # Rare crashes would take nearly all the time, and without a floor they decide nothing.
+    thrifty = measures is None and CRASH not in floors
     measures = check_measures([*check_measures(measures), "availability", *floors])
-    solve = partial(evaluate_with_floor, crash_floor=floors.get(CRASH, 0.0))
+    solve = partial(evaluate_with_floor, crash_floor=floors.get(CRASH, 0.0), crash_if_cheap=thrifty)
     rows = answer_all(
         fleets, measures, runs, failures, seed, workers, executor, progress, max_events, solve
     )
-    return choose(rows, costs, floors, measures, seed)
+    best = choose(rows, costs, floors, measures, seed)
+    if thrifty and CRASH not in best.measures:
+        row = fleets.index(best.fleet)  # its seed is unchanged, and so is its cost
+        sizes: Any = {"runs": runs, "failures": failures, "max_events": max_events}
+        rows[row] = evaluate(best.fleet, seed=child_seed(seed, row), workers=workers, **sizes)
+        best = choose(rows, costs, floors, measures, seed)
+    return best
 
 
 def choose(
