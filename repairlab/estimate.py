@@ -6,12 +6,14 @@ from typing import Any
 from scipy.special import stdtrit
 
 from . import _checks as check
+from ._checks import Floats
 
 __all__ = ["Estimate"]
 
 # Seeing nothing in n tries bounds the chance by 3/n at 95%: about two such standard errors.
 UNSEEN_STDERR = 1.53
 FEW_EVENTS = 10
+TOO_LITTLE = "unreliable: too little was simulated"
 
 
 class Estimate(float):
@@ -75,6 +77,18 @@ def describe(value: Any, *, percent: bool = False, unit: str | None = None) -> s
     return f"({' ± '.join(pair)})e{first:+03d}{suffix}{unit} ({remark})"
 
 
+def from_batches(value: float, errors: Floats, note: str) -> Estimate:
+    """An estimate whose squared stderr is the sum of its batches' squared `errors`.
+
+    Skewed batches, as when a few episodes carry a measure, leave Student's interval too narrow.
+    The Edgeworth expansion (Hall 1992) gives the shortfall, which fewer degrees of freedom make up.
+    """
+    stderr = math.hypot(*errors)
+    skew = float(((errors / stderr) ** 3).sum()) if 0 < stderr < math.inf else 0.0
+    dof = 1 / (1 / max(errors.size - 1, 1) + 0.9 * skew * skew)
+    return Estimate(value, stderr, dof=dof, note=note)
+
+
 def proportion(hits: int, tries: int) -> Estimate:
     """A chance estimated from independent tries."""
     share, rarer = hits / tries, min(hits, tries - hits)
@@ -95,5 +109,5 @@ def difference(first: float, second: float) -> float:
     if 0 < stderr < math.inf:
         spread = sum((value.stderr / stderr) ** 4 / value.dof for value in estimates)
     doubtful = any(value.note for value in estimates)
-    note = "unreliable: too little was simulated" if doubtful else ""
+    note = TOO_LITTLE if doubtful else ""
     return Estimate(first - second, stderr, dof=1 / spread if spread else math.inf, note=note)

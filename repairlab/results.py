@@ -15,14 +15,14 @@ from ._checks import Floats
 from ._display import Displayed, Rows
 from ._seeds import Seed
 from .errors import NoExactSolution
-from .estimate import Estimate, describe, proportion
+from .estimate import TOO_LITTLE, Estimate, describe, from_batches, proportion
 from .fleet import Fleet
 
 __all__ = ["ExactCrash", "LongRun", "RareCrash", "SimulatedCrash", "SimulatedLongRun"]
 
 SHARES = ("availability", "system_availability", "utilization")
 MEASURES = (*SHARES, "mean_down", "mean_waiting", "mean_downtime", "mean_wait", "throughput")
-DURATIONS = ("mean", "std", "mean_time_to_crash", "mean_downtime", "mean_wait", "duration")
+DURATIONS = ("mean", "std", "mean_time_to_crash", "mean_downtime", "mean_wait", "cycle_length")
 
 
 def measures_by_state(fleet: Fleet, states: ArrayLike | None = None) -> dict[str, Floats]:
@@ -340,14 +340,8 @@ class SimulatedLongRun(LongRun):
         terms = {name: weight for name, weight in weights.items() if check.real(name, weight)}
         total = sum(weight * getattr(self, name) for name, weight in terms.items())
         errors = sum((weight * self._errors[name] for name, weight in terms.items()), np.zeros(1))
-        estimates = [getattr(self, name) for name in terms]
-        doubtful = any(estimate.note for estimate in estimates)
-        return Estimate(
-            total,
-            math.hypot(*errors),
-            dof=min((estimate.dof for estimate in estimates), default=math.inf),
-            note="unreliable: too little was simulated" if doubtful else "",
-        )
+        doubtful = any(getattr(self, name).note for name in terms)
+        return from_batches(total, errors, TOO_LITTLE if doubtful else "")
 
     def _title(self) -> str:
         return "Long run, simulated"

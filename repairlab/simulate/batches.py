@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from .._checks import Floats
-from ..estimate import UNSEEN_STDERR, Estimate
+from ..estimate import UNSEEN_STDERR, Estimate, from_batches
 from ..fleet import Fleet, failure_modes
 from ..results import MEASURES, SHARES
 from .history import AREAS
@@ -67,12 +67,7 @@ def estimate_measures(
         if groups == 1:
             error[:] = math.inf
         errors[name] = -error if nearly_one else error
-        estimates[name] = Estimate(
-            1 - value if nearly_one else value,
-            math.hypot(*error),
-            dof=max(groups - 1, 1),
-            note=note,
-        )
+        estimates[name] = from_batches(1 - value if nearly_one else value, error, note)
     return estimates, errors
 
 

@@ -1,4 +1,4 @@
-"""The time to crash by independent runs: a set number, or until a stopping rule is met."""
+"""The time to crash, by independent runs."""
 
 import math
 from concurrent.futures import Executor
@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from .. import _checks as check
 from .._checks import Floats
@@ -17,46 +16,10 @@ from ..results import SimulatedCrash
 from .counting import CountingPlayer, is_all_exponential
 from .parallel import Runner
 from .runs import EventPlayer, least_events, play_runs
-from .world import block_size, one_machine_twin, world_bytes
+from .stopping import FixedRuns, StoppingRule
+from .world import one_machine_twin, world_bytes
 
-_LEAST_RUNS = 100
-_Z = 1.959963984540054
-
-
-class _StoppingRule:
-    """At least 100 runs, then the first k with S/√k < stderr, or with t·S/√k < rtol·mean."""
-
-    def __init__(self, name: str, tolerance: float) -> None:
-        self._relative, self._tolerance = name == "rtol", tolerance
-        self._runs, self._first, self._sums = 0, 0.0, np.zeros((2, 1))
-        self.needed = float(_LEAST_RUNS)
-
-    def stop_within(self, times: Floats) -> int | None:
-        """How many of these next runs it takes to meet the rule; None if they are not enough."""
-        if not self._runs:
-            self._first = float(times[0])
-        # Sums about the first time avoid cancellation; running them on from the last total
-        # rounds them the same way however the runs are grouped.
-        scale = self._first or 1.0
-        offsets = (times - self._first) / scale
-        sums = np.cumsum(np.hstack([self._sums, [offsets, offsets**2]]), axis=1)[:, 1:]
-        k = self._runs + np.arange(1.0, times.size + 1)
-        self._runs, self._sums = self._runs + times.size, sums[:, -1:]
-        variance = np.maximum(sums[1] - sums[0] ** 2 / k, 0) / np.maximum(k - 1, 1)
-        stderr = scale * np.sqrt(variance / k)
-        mean = self._first + scale * sums[0] / k
-        bound = np.broadcast_to(self._tolerance * (mean / _Z if self._relative else 1), k.shape)
-        for i in np.flatnonzero((k >= _LEAST_RUNS) & ((stderr < bound) | (stderr == 0))):
-            if not self._relative or stderr[i] * stdtrit(k[i] - 1, 0.975) / _Z <= bound[i]:
-                return int(i) + 1
-        if self._runs >= _LEAST_RUNS:
-            excess = float(stderr[-1]) / float(bound[-1])
-            self.needed = self._runs * excess * excess
-        return None
-
-    def least_needed(self) -> float:
-        """`needed`, less a margin for the error in S."""
-        return max(self.needed / (1 + 20 / math.sqrt(self._runs + 1)), _LEAST_RUNS)
+_BYTES_PER_RUN = 24  # its time in a chunk, in the result, and in sorted order
 
 
 def time_to_crash(
@@ -80,26 +43,17 @@ def time_to_crash(
     at `horizon`. A request projected to pass `max_events` raises SimulationTooLong.
     """
     down = check_down(check_fleet(fleet), down, until_crash=True)
-    if runs is None and stderr is None and rtol is None:
-        runs = 10_000
-    size = check.one_of("time_to_crash", runs=runs, stderr=stderr, rtol=rtol)
-    rule = None
-    if size == "runs":
-        runs = check.count("runs", runs, least=1, most=MAX_RUNS)
-        task = f"runs={runs:,}"
-    else:
-        tolerance = check.fraction(size, rtol) if stderr is None else check.positive(size, stderr)
-        rule, task = _StoppingRule(size, tolerance), f"{size}={tolerance:g}"
+    rule, seed = _rule(runs, stderr, rtol), resolve_seed(seed)
+    open_ended = isinstance(rule, StoppingRule)
     if horizon is not None:
         horizon = check.positive("horizon", horizon)
-        if rule:
+        if open_ended:
             raise ValueError(
-                f"{task} bounds the error of the mean, which runs censored at horizon={horizon:g} "
-                "do not give; pass runs= instead."
+                f"{rule.task} bounds the error of the mean, which runs censored at "
+                f"horizon={horizon:g} do not give; pass runs= instead."
             )
-    seed = resolve_seed(seed)
 
-    twin = one_machine_twin(fleet)
+    twin, advice = one_machine_twin(fleet), _advice(fleet, horizon)
     make_player: Any
     if horizon is None and is_all_exponential(twin):
         make_player = partial(CountingPlayer, twin, down)
@@ -108,51 +62,55 @@ def time_to_crash(
         make_player = partial(EventPlayer, twin, down, fleet.spares + 1, marks)
 
     parts: list[Floats] = []
-    finished = events = unfinished = 0
+    events = 0
     with Runner(workers, executor, progress, max_events) as runner:
-
-        def require_room(needed: float) -> None:
-            if needed > MAX_RUNS:
-                raise ValueError(
-                    f"{task} would take at least {needed:.3g} runs, past the limit of "
-                    f"{MAX_RUNS:,}; pass a larger {size}."
-                )
-            runner.require_memory(world_bytes(twin), int(needed), 24 * int(needed), task)
-
-        require_room(runs or _LEAST_RUNS)
-        for chunks in play_runs(runner, make_player, seed, runs or MAX_RUNS, 16 * block_size(twin)):
-            stop = None
-            for times, counts, so_far in chunks:
-                stop = rule.stop_within(times) if rule and times.size else None
-                parts.append(times[:stop])
-                finished, events = finished + parts[-1].size, events + int(counts[:stop].sum())
-                unfinished = 0 if stop else so_far
-                if stop:
-                    break
-            needed = float(finished if stop else rule.least_needed() if rule else runs or 0)
-            if rtol and not finished and unfinished > 10_000 * twin.machines:
-                needed = max(needed, rtol**-2)  # so long a wait is all but exponential
-            runner.require_events(
-                least_events(events + unfinished, finished, needed),
-                f"{finished:,} runs ended in the first {events + unfinished:,} events, so {task}",
-                _advice(fleet, horizon),
-            )
+        _require_room(runner, twin, rule)
+        most = MAX_RUNS if open_ended else int(rule.needed)
+        for times, counts, unfinished in play_runs(runner, make_player, twin, most, seed):
+            if horizon is None and np.isinf(times).any():
+                raise OverflowError("A time to crash is beyond float range; use a larger unit.")
+            stop = rule.stop_within(times)
+            parts.append(times[:stop])
+            events += int(counts[:stop].sum())
             if stop:
+                runner.require_events(events, rule.task, advice)
                 break
-            if rule:
-                require_room(MAX_RUNS + 1 if finished == MAX_RUNS else needed)
-            share = runner.progress / (rule.needed if rule else needed)
-            runner.show(max(share, (events + unfinished) / runner.max_events))
+            played, needed = events + unfinished, rule.least_needed
+            if rtol and not rule.runs and played > 10_000 * twin.machines:
+                needed = max(needed, 1 / rtol / rtol)  # so long a wait is all but exponential
+            task = f"{rule.runs:,} runs ended in the first {played:,} events, so {rule.task}"
+            runner.require_events(least_events(played, rule.runs, needed), task, advice)
+            if open_ended:
+                _require_room(runner, twin, rule)
+            runner.show(max(runner.progress / rule.needed, played / runner.max_events))
 
     times = np.concatenate(parts)
-    if horizon is None and np.isinf(times).any():
-        raise OverflowError("A time to crash is beyond float range; use a larger unit of time.")
     times.flags.writeable = False
     heavy = all(mode.life.std == math.inf for mode in failure_modes(fleet).values())
     notes = ("Lives have infinite variance, so the mean's interval may be too narrow.",) * heavy
     return SimulatedCrash(
         fleet=fleet, times=times, events=events, seed=seed, down=down, horizon=horizon, notes=notes
     )
+
+
+def _rule(runs: int | None, stderr: float | None, rtol: float | None) -> FixedRuns:
+    if runs is None and stderr is None and rtol is None:
+        runs = 10_000
+    size = check.one_of("time_to_crash", runs=runs, stderr=stderr, rtol=rtol)
+    if size == "runs":
+        return FixedRuns(check.count("runs", runs, least=1, most=MAX_RUNS))
+    tolerance = check.fraction(size, rtol) if stderr is None else check.positive(size, stderr)
+    return StoppingRule(size, tolerance)
+
+
+def _require_room(runner: Runner, fleet: Fleet, rule: FixedRuns) -> None:
+    if rule.least_needed > MAX_RUNS:
+        raise ValueError(
+            f"{rule.task} would take at least {rule.least_needed:.3g} runs, past the limit of "
+            f"{MAX_RUNS:,}; pass a larger tolerance."
+        )
+    runs = int(rule.least_needed)
+    runner.require_memory(world_bytes(fleet), runs, _BYTES_PER_RUN * runs, rule.task)
 
 
 def _advice(fleet: Fleet, horizon: float | None) -> str:

@@ -115,12 +115,12 @@ class History(Job[Record | Pulse]):
             self._last_failure = failures + int(self._lengths[len(self._batches)])
 
     def _report(self, simulation: Simulation) -> None:
-        world, share = simulation.world, 0.0
-        if not self._by_time:
-            share = world.counts[FAILURES] / (self._warmup + sum(self._lengths))
-        elif self._down_at_start is not None:
-            under_way = world.occupancy.sum() / self._lengths[0]
+        world, measuring = simulation.world, self._down_at_start is not None
+        if self._by_time:
+            under_way = world.occupancy.sum() / self._lengths[0] if measuring else 0
             share = (len(self._batches) + under_way) / len(self._lengths)
-            self.output = [Pulse(simulation.events - self._warmup_events, share)]
+        else:
+            share = world.counts[FAILURES] / (self._warmup + sum(self._lengths))
+        self.output = [Pulse(simulation.events - self._warmup_events if measuring else 0, share)]
         self.progress += share - self._share
         self._share = share

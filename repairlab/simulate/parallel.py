@@ -108,17 +108,17 @@ class Runner:
                     "is free; ask for less, or pass fewer workers=."
                 )
 
-    def run(self, jobs: Iterable[Job[Output]], *, alone: bool = False) -> Iterator[list[Output]]:
-        """After each slice, the output that is next in order. `alone` says there is one job."""
+    def run(self, jobs: Iterable[Job[Output]], *, alone: bool = False) -> Iterator[Output]:
+        """All the jobs' output, in order, as it becomes ready. `alone` says there is one job."""
         waiting = iter(jobs)
         if self._executor is not None or (self.workers > 1 and not alone):
             yield from self._run_together(waiting)
             return
         for job in waiting:
             while not job.done:
-                yield self._collect(_advance(job))
+                yield from self._collect(_advance(job))
 
-    def _run_together(self, jobs: Iterator[Job[Output]]) -> Iterator[list[Output]]:
+    def _run_together(self, jobs: Iterator[Job[Output]]) -> Iterator[Output]:
         numbered = enumerate(jobs)
         held: dict[int, list[Output]] = {}
         finished: set[int] = set()
@@ -130,7 +130,7 @@ class Runner:
                 self._submit(*new)
             if not self._running:
                 return
-            # The timeout keeps the bar moving, and lets Ctrl-C through on Windows.
+            # The timeout lets Ctrl-C through on Windows.
             for future in wait(self._running, 0.1, FIRST_COMPLETED).done:
                 number, result = self._running.pop(future), future.result()
                 job = result if self._executor is None else pickle.loads(result)
@@ -139,13 +139,12 @@ class Runner:
                     finished.add(number)
                 else:
                     self._submit(number, job)
-            ready: list[Output] = []
             while head in finished:
-                ready += held.pop(head)
+                yield from held.pop(head)
                 head += 1
             if head in held:
-                ready, held[head] = ready + held[head], []
-            yield ready
+                yield from held[head]
+                held[head] = []
 
     def _submit(self, number: int, job: Job[Output]) -> None:
         if self._executor is not None:

@@ -60,7 +60,7 @@ def rare_crash(
         task = f"rtol={rtol:g}"
         runner.require_events(size * fleet.spares * needed, task, _ADVICE)
         runner.require_memory(80 * size * min(fleet.repairers, fleet.spares), 2**20, 0, task)
-        for tally in itertools.chain.from_iterable(runner.run(jobs)):
+        for tally in runner.run(jobs):
             events += tally.events
             if not math.isnan(tally.cycle_length):
                 populations.append((tally.crash_probability, tally.cycle_length))

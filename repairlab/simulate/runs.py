@@ -18,7 +18,7 @@ from ..fleet import Fleet
 from . import events
 from .events import Ids, Ints
 from .parallel import Job, Runner
-from .world import Simulation
+from .world import Simulation, block_size
 
 
 class Player(Protocol):
@@ -93,8 +93,6 @@ class _Block(Job[Chunk]):
         self._finished += counts.size
         self._finished_events += int(counts.sum())
         self.progress += counts.size
-        if self.output and not self.output[-1].events.size:
-            self.output.pop()  # it only told of a run under way, and this chunk tells more
         self.output.append(Chunk(outcomes, counts, player.events - self._finished_events))
         if player.events + self._finished * player.overhead >= self._quota:
             # Dropping the run under way would drop long runs more often than short ones.
@@ -104,13 +102,13 @@ class _Block(Job[Chunk]):
 
 
 def play_runs(
-    runner: Runner, make_player: Callable[[Seed], Player], seed: Seed, runs: int, quota: int
-) -> Iterator[list[Chunk]]:
-    """The first `runs` runs of this seed, in order. `quota` is the first block's work."""
-    first = 0
-    for chunks in runner.run([_Block(make_player, child_seed(seed, 0), runs, quota)], alone=True):
-        first += sum(chunk.events.size for chunk in chunks)
-        yield chunks
+    runner: Runner, make_player: Callable[[Seed], Player], fleet: Fleet, runs: int, seed: Seed
+) -> Iterator[Chunk]:
+    """The first `runs` runs of this seed, in order."""
+    first, quota = 0, 16 * block_size(fleet)
+    for chunk in runner.run([_Block(make_player, child_seed(seed, 0), runs, quota)], alone=True):
+        first += chunk.events.size
+        yield chunk
 
     def later_blocks() -> Iterator[_Block]:
         left = runs - first

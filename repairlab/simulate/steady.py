@@ -142,11 +142,11 @@ class _Request:
         )
         records: list[Record] = []
         runner.progress, played = 0, self._spent
-        for output in runner.run(jobs, alone=histories == 1):
-            for item in output:
-                if isinstance(item, Record):
-                    records.append(item)
-                    played += item.warmup_events + int(item.batches[:, 1:3].sum())
+        for item in runner.run(jobs, alone=histories == 1):
+            if isinstance(item, Record):
+                records.append(item)
+                played += item.warmup_events + int(item.batches[:, 1:3].sum())
+            if by_time:  # the events are not known beforehand
                 runner.require_events(_projected(item, played, histories), task, _ADVICE)
             runner.show(runner.progress / histories)
         return _result(fleet, records, seed, task, length if by_time else None)

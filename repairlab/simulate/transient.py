@@ -17,7 +17,7 @@ from ..results import SHARES, measures_by_state
 from .events import NEVER, Ids
 from .parallel import Runner
 from .runs import EventPlayer, least_events, play_runs
-from .world import block_size, world_bytes
+from .world import world_bytes
 
 
 class _SharePlayer(EventPlayer):
@@ -29,6 +29,8 @@ class _SharePlayer(EventPlayer):
     def _outcome(self, times: Floats, down_at_mark: Ids) -> Floats:
         """By share and time: the sums of the change since time 0 and of its square, and the
         numbers of runs in which the share was above 0 and below 1."""
+        if not times.size:
+            return np.zeros(1)
         shares = self._shares[:, down_at_mark]
         change = shares - self._first
         return np.array([x.sum(axis=1) for x in (change, change**2, shares > 0, shares < 1)])
@@ -61,16 +63,14 @@ def over_time(
     marks, position = np.unique(grid, return_inverse=True)
 
     sums = np.zeros((4, len(SHARES), marks.size))
-    finished = events = unfinished = 0
+    finished = events = 0
     with Runner(workers, executor, progress, max_events) as runner:
         task = f"runs={runs:,} up to time {marks[-1]:g}"
         runner.require_memory(world_bytes(fleet), runs, 0, task)
         make_player = partial(_SharePlayer, fleet, down, marks)
-        for chunks in play_runs(runner, make_player, seed, runs, 16 * block_size(fleet)):
-            for outcome, counts, so_far in chunks:
-                sums += outcome
-                finished, events = finished + counts.size, events + int(counts.sum())
-                unfinished = so_far
+        for outcome, counts, unfinished in play_runs(runner, make_player, fleet, runs, seed):
+            sums += outcome
+            finished, events = finished + counts.size, events + int(counts.sum())
             runner.require_events(
                 least_events(events + unfinished, finished, runs),
                 task,

@@ -1,0 +1,60 @@
+"""When there are enough runs: a set number, or as many as a standard error calls for."""
+
+import math
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .._checks import Floats
+
+LEAST_RUNS = 100
+_Z = 1.959963984540054
+
+
+class FixedRuns:
+    """`needed` is the best guess of the runs in all, and `least_needed` a cautious one."""
+
+    def __init__(self, runs: int) -> None:
+        self.task, self.runs = f"runs={runs:,}", 0
+        self.needed = self.least_needed = float(runs)
+
+    def stop_within(self, times: Floats) -> int | None:
+        """How many of these next runs complete the sample; None if they are not enough."""
+        self.runs += times.size
+        return times.size if self.runs == self.needed else None
+
+
+class StoppingRule(FixedRuns):
+    """At least 100 runs, then the first k with S/√k < stderr, or with t·S/√k ≤ rtol·mean."""
+
+    def __init__(self, name: str, tolerance: float) -> None:
+        super().__init__(LEAST_RUNS)
+        self.task = f"{name}={tolerance:g}"
+        self._relative, self._tolerance = name == "rtol", tolerance
+        self._first, self._sums = 0.0, np.zeros((2, 1))
+
+    def stop_within(self, times: Floats) -> int | None:
+        if not times.size:
+            return None
+        if not self.runs:
+            self._first = float(times[0])
+        # Sums about the first time avoid cancellation; running them on from the last total
+        # rounds them the same way however the runs are grouped.
+        scale = self._first or 1.0
+        offsets = (times - self._first) / scale
+        sums = np.cumsum(np.hstack([self._sums, [offsets, offsets**2]]), axis=1)[:, 1:]
+        k = self.runs + np.arange(1.0, times.size + 1)
+        self.runs, self._sums = self.runs + times.size, sums[:, -1:]
+        variance = np.maximum(sums[1] - sums[0] ** 2 / k, 0) / np.maximum(k - 1, 1)
+        stderr = scale * np.sqrt(variance / k)
+        mean = self._first + scale * sums[0] / k
+        bound = np.broadcast_to(self._tolerance * (mean / _Z if self._relative else 1), k.shape)
+        for i in np.flatnonzero((k >= LEAST_RUNS) & ((stderr < bound) | (stderr == 0))):
+            if not self._relative or stderr[i] * stdtrit(k[i] - 1, 0.975) / _Z <= bound[i]:
+                return int(i) + 1
+        if self.runs >= LEAST_RUNS:
+            excess = float(stderr[-1]) / float(bound[-1])
+            self.needed = self.runs * excess * excess
+            margin = 1 + 20 / math.sqrt(self.runs)  # for the error in S
+            self.least_needed = max(self.needed / margin, self.runs + 1)
+        return None
