@@ -24,7 +24,7 @@ from .fleet import Fleet, Mode
 from .results import ExactCrash, LongRun, RareCrash, SimulatedCrash, SimulatedLongRun
 
 if TYPE_CHECKING:
-    from . import decide, exact, plot, reports, simulate
+    from . import decide, exact, fielddata, plot, reports, simulate
     from .decide import Costs, compare, optimize, sensitivity, sweep
     from .explorer import explore
     from .fielddata import fit, read_durations, read_log
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 
 # Loaded on first use, so that the import brings in no compiler, plotting or widget library.
-_LAZY_MODULES = ("decide", "exact", "plot", "reports", "simulate")
+_LAZY_MODULES = ("decide", "exact", "fielddata", "plot", "reports", "simulate")
 _LAZY_NAMES = {
     **dict.fromkeys(("Costs", "compare", "optimize", "sensitivity", "sweep"), "decide"),
     **dict.fromkeys(("fit", "read_durations", "read_log"), "fielddata"),
@@ -70,6 +70,7 @@ __all__ = [
     "exact",
     "explore",
     "export",
+    "fielddata",
     "fit",
     "optimize",
     "plot",

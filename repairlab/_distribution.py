@@ -94,7 +94,11 @@ class Distribution:
 
     def _evaluate(self, function: str, x: Floats) -> Floats:
         """One of cdf, sf, pdf, ppf and isf, by its SciPy name, on checked input."""
-        return getattr(self._scipy, function)(x)
+        if function != "pdf":
+            return getattr(self._scipy, function)(x)
+        with np.errstate(invalid="ignore"):  # far in the tail, SciPy multiplies infinity by zero
+            density = self._scipy.pdf(x)
+        return np.where(np.isnan(density), 0.0, density)
 
     @cached_property
     def _scipy(self) -> Any:

@@ -49,7 +49,7 @@ def test_mathematics_matches_an_independent_twin(ours, twin):
     assert ours.pdf(t) == pytest.approx(twin.pdf(t), rel=1e-6, abs=0)
     assert ours.quantile(p) == pytest.approx(t, rel=1e-6, abs=0)
     assert ours.quantile([0, 1]) == pytest.approx(twin.support())
-    assert (ours.cdf(-1), ours.sf(-1), ours.sf(math.inf)) == (0, 1, 0)
+    assert (ours.cdf(-1), ours.sf(-1), ours.sf(math.inf), ours.pdf(1e300)) == (0, 1, 0, 0)
     assert type(ours.cdf(1)) is float
 
 

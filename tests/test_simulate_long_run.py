@@ -92,6 +92,11 @@ def test_a_run_too_short_says_so(size):
     assert all(getattr(sample, name).note for name in MEASURES)
 
 
+def test_a_fleet_without_randomness_has_no_error():
+    clockwork = rl.Fleet(working=1, life=rl.Constant(0.7), repair=rl.Constant(0.1))
+    assert str(long_run(clockwork, failures=5_000, seed=1).throughput) == "1.25 (does not vary)"
+
+
 def test_heavy_tails_are_flagged_or_refused():
     heavy = long_run(LAUNDRY.replace(repair=stats.lomax(1.8, scale=0.01)), failures=50_000, seed=1)
     assert "infinite variance" in heavy.mean_down.note

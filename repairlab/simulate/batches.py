@@ -73,7 +73,9 @@ def estimate_measures(
 
 def _ratio(top: Floats, bottom: Floats) -> tuple[float, Floats]:
     value = float(top.sum() / bottom.sum())
-    return value, (top - value * bottom) / bottom.sum()
+    residuals = top - value * bottom
+    # What a fleet without randomness leaves is rounding, not error.
+    return value, np.where(abs(residuals) > 1e-11 * top, residuals, 0) / bottom.sum()
 
 
 def _lag_one(residuals: Floats) -> float:
