@@ -1,6 +1,6 @@
 """The simulator beside its peers, in one run, with a check that all give the same answer.
 
-    python benchmarks/speed.py [--rounds 5]
+    python benchmarks/speed.py [--rounds 9]
 
 An event is a failure or a finished repair. Rates are per CPU second, after compilation; repairlab's
 warm-up costs it time but its events are not counted. Rivals take turns in each round, and a ratio
@@ -17,6 +17,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,7 @@ WORKSHOP = rl.Fleet(
     working=10, life=rl.Weibull(shape=1.5, scale=3), repair=rl.Lognormal(mu=-1.5, sigma=0.5)
 )
 OTHER_LIVES = {
+    "scipy.stats.gamma, shifted": stats.gamma(2.5, loc=0.2),
     "scipy.stats.invgauss": stats.invgauss(0.5, scale=5.4),
     "scipy.stats.fisk": stats.fisk(3, scale=2.2),
     "scipy.stats.beta": stats.beta(2, 3, scale=6.8),
@@ -86,6 +88,14 @@ def c_loop(program: Path, ours: rl.Estimate, seed: int) -> float:
     return rate
 
 
+def c_processes(program: Path, count: int, seed: int) -> float:
+    """What a second core is worth here to work that shares nothing."""
+    began = time.perf_counter()
+    with ThreadPoolExecutor(count) as pool:
+        list(pool.map(partial(peers.c_long_run, program, 10_000_000), range(seed, seed + count)))
+    return count * 2e7 / (time.perf_counter() - began)
+
+
 def race(title: str, rounds: int, first: Rate, rivals: dict[str, Rate]) -> None:
     """Print how many times as fast `first` is as each rival."""
     for name, rival in rivals.items():
@@ -117,7 +127,7 @@ except ImportError:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=9)
     rounds = parser.parse_args().rounds
     print(f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}\n")
     rl.simulate.time_to_crash(CRASHING)
@@ -136,6 +146,8 @@ def main() -> None:
         if program := peers.compile_c_loop(Path(folder)):
             plain = partial(c_loop, program, workshop.availability)
             race("10 Weibull machines, long run", rounds, weibull, {"plain C, -O3": plain})
+            one, two = (partial(c_processes, program, count) for count in (1, 2))
+            race("the machine itself: two C processes, wall time", rounds, two, {"one": one})
         else:
             print("No C compiler was found, so the C loop is left out.", file=sys.stderr)
     for title, work in (("to the crash", crash), ("long run", partial(weibull, failures=3e7))):

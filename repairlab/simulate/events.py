@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from ._compile import compiled, inlined
+from ._compile import compiled, either, inlined
 
 Ints = NDArray[np.int64]
 Ids = NDArray[np.uint32]  # unsigned, which spares the loop a test for negative indices
@@ -69,18 +69,19 @@ class Journal(NamedTuple):
 
 
 @inlined
-def _schedule(calendar: Calendar, owner: int, time: float) -> None:
-    # Times are never negative, so their bits sort as they do, and integers compare faster.
+def _schedule(calendar: Calendar, owner: int, time: float) -> float:
+    """Set an owner's time, and return the earliest of all."""
     one, node = np.uint64(1), np.uint64((calendar.time.size >> 1) + owner)
-    key, winner = np.float64(time).view(np.int64), np.int64(owner)
     calendar.time[node] = time
+    # Times are never negative, so their bits sort as they do, and integers compare faster.
+    key, winner = np.float64(time).view(np.int64), np.uint32(owner)
     while node > one:
-        lead = np.float64(calendar.time[node ^ one]).view(np.int64) - key
-        beaten = lead >> 63  # all ones if the rival is earlier, else zero
-        key += lead & beaten
-        winner ^= (winner ^ np.int64(calendar.owner[node ^ one])) & beaten
+        rival = np.float64(calendar.time[node ^ one]).view(np.int64)
+        winner = either(rival < key, calendar.owner[node ^ one], winner)
+        key = either(rival < key, rival, key)
         node >>= one
         calendar.time[node], calendar.owner[node] = np.int64(key).view(np.float64), winner
+    return np.int64(key).view(np.float64)
 
 
 @inlined
@@ -99,38 +100,45 @@ def _remove(world: World, machine: int) -> int:
 
 
 @inlined
-def _begin_life(world: World, machine: int, now: float, draws: Draws, index: int) -> None:
+def _begin_life(world: World, machine: int, now: float, draws: Draws, index: int) -> float:
+    """Returns when it will end."""
     draw = np.uint64(index)
     world.repair_time[machine], world.mode[machine] = draws.repair[draw], draws.mode[draw]
-    _schedule(world.failures, machine, now + draws.life[draw])
+    end = now + draws.life[draw]
+    _schedule(world.failures, machine, end)
+    return end
 
 
 @inlined
-def _shelve(world: World, machine: int, now: float, shelf_draws: Draws | None) -> None:
+def _shelve(world: World, machine: int, now: float, shelf_draws: Draws | None) -> float:
+    """Returns when it will fail there."""
     _append(world, np.uint32(world.working + world.spares + 1), machine)
-    if shelf_draws is not None:
-        _begin_life(world, machine, now, shelf_draws, world.counts[SHELF_DRAWN])
-        world.counts[SHELF_DRAWN] += 1
+    if shelf_draws is None:
+        return np.inf
+    world.counts[SHELF_DRAWN] += 1
+    return _begin_life(world, machine, now, shelf_draws, world.counts[SHELF_DRAWN] - 1)
 
 
 @inlined
 def _begin_repair(
     world: World, repairer: int, machine: int, now: float, journal: Journal | None
-) -> None:
+) -> float:
+    """Returns when the earliest of all repairs will end."""
     world.bench[repairer] = machine
-    _schedule(world.repairs, repairer, now + world.repair_time[machine])
     if journal is not None:
         journal.began[machine] = now
+    return _schedule(world.repairs, repairer, now + world.repair_time[machine])
 
 
 @inlined
 def _send_to_workshop(
     world: World, machine: int, down: int, now: float, journal: Journal | None
-) -> None:
+) -> float:
+    """Returns when the earliest of all repairs will end."""
     if down <= world.repairers:
-        _begin_repair(world, world.idle[np.uint64(down - 1)], machine, now, journal)
-    else:
-        _append(world, np.uint32(world.working + world.spares), machine)
+        return _begin_repair(world, world.idle[np.uint64(down - 1)], machine, now, journal)
+    _append(world, np.uint32(world.working + world.spares), machine)
+    return world.repairs.time[1]
 
 
 @inlined
@@ -184,7 +192,8 @@ def play(
     down, drawn, failures, repairs = counts[DOWN], counts[DRAWN], counts[FAILURES], counts[REPAIRS]
     queue = np.uint32(world.working + world.spares)
     shelf = np.uint32(queue + 1)
-    row = 0
+    # Copies of the calendars' first entries: waiting to read them back would stall the loop.
+    next_failure, next_repair, row = world.failures.time[1], world.repairs.time[1], 0
     while True:
         if failures == last_failure:
             outcome = COUNT_REACHED
@@ -192,7 +201,6 @@ def play(
         if _used_up(draws, drawn) or _used_up(shelf_draws, counts[SHELF_DRAWN]):
             outcome = OUT_OF_DRAWS
             break
-        next_failure, next_repair = world.failures.time[1], world.repairs.time[1]
         time = min(next_failure, next_repair)
         if time > until:
             world.occupancy[down] += until - now
@@ -208,30 +216,32 @@ def play(
             mode = world.mode[machine]
             down, repairs = down - 1, repairs + 1
             if down >= world.spares:
-                _begin_life(world, machine, now, draws, drawn)
+                next_failure = min(next_failure, _begin_life(world, machine, now, draws, drawn))
                 drawn += 1
             else:
-                _shelve(world, machine, now, shelf_draws)
+                next_failure = min(next_failure, _shelve(world, machine, now, shelf_draws))
             if down >= world.repairers:
-                _begin_repair(world, repairer, _remove(world, world.after[queue]), now, journal)
+                first = _remove(world, world.after[queue])
+                next_repair = _begin_repair(world, repairer, first, now, journal)
             else:
                 world.idle[np.uint64(down)] = repairer
-                _schedule(world.repairs, repairer, np.inf)
+                next_repair = _schedule(world.repairs, repairer, np.inf)
         else:
             machine = world.failures.owner[1]
             down, failures = down + 1, failures + 1
             if down == crash_at:
                 outcome = CRASHED
                 break
-            _schedule(world.failures, machine, np.inf)
+            next_failure = _schedule(world.failures, machine, np.inf)
             mode = world.mode[machine]
             world.by_mode[mode] += 1
             if shelf_draws is not None and world.after[machine] != machine:
                 _remove(world, machine)
             elif down <= world.spares:
-                _begin_life(world, _remove(world, world.after[shelf]), now, draws, drawn)
+                spare = _remove(world, world.after[shelf])
+                next_failure = min(next_failure, _begin_life(world, spare, now, draws, drawn))
                 drawn += 1
-            _send_to_workshop(world, machine, down, now, journal)
+            next_repair = _send_to_workshop(world, machine, down, now, journal)
 
         if journal is not None:
             entry = journal.rows[row]

@@ -59,7 +59,8 @@ class History(Job[Record | Pulse]):
         simulation, world = self._simulation, self._simulation.world
         if simulation.refill():
             self._rewind(world)
-        if not events.start(world, simulation.draws, simulation.shelf_draws, 0):
+        placed = world.counts[events.PLACED] == self._fleet.machines
+        if not (placed or events.start(world, simulation.draws, simulation.shelf_draws, 0)):
             return
         while (
             not self.done

@@ -118,10 +118,11 @@ class _Request:
     ) -> SimulatedLongRun:
         fleet, runner = self._fleet, self._runner
         failures = min(length * _rough_throughput(fleet), 1e30) if by_time else length
-        # Each history pays for a warm-up, so split only into long ones; a power of two divides
-        # evenly among the usual numbers of cores.
+        # Each history pays for a warm-up, so they grow in length as well as in number. A power
+        # of two divides evenly among the usual numbers of cores.
         affordable = max(failures / max(200_000, 20 * self._settling), 1)
-        histories = self._histories or min(2 ** int(math.log2(affordable)), 64)
+        wanted = min(affordable, 2 * math.sqrt(affordable), 64)
+        histories = self._histories or 2 ** int(math.log2(wanted))
         warmup = self._warmup
         if warmup is None:
             warmup = max(self._settling, min(int(failures / histories / 100), 10**6))

@@ -1,4 +1,4 @@
-"""Exponential and normal variates in blocks, about three times as fast as NumPy draws them.
+"""Exponential and normal variates in blocks, two to three times as fast as NumPy draws them.
 
 Drawing would otherwise be half the cost of an event. The generator (SFC64) and the method (the
 ziggurat of Marsaglia and Tsang, 2000, which is exact) are NumPy's own; here they share one loop

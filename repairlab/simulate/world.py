@@ -106,7 +106,7 @@ class Simulation:
         return True
 
     def _draw_after(self, previous: Draws) -> Draws:
-        size = min(max(2 * previous.life.size, _FIRST_BLOCK), self._largest_block)
+        size = min(max(4 * previous.life.size, _FIRST_BLOCK), self._largest_block)
         rng, (first, *others) = self._rng, self._modes
         life, mode = first.life._draw(rng, size), np.zeros(size, np.uint32)
         if not others:
