@@ -81,11 +81,12 @@ def from_batches(value: float, errors: Floats, note: str) -> Estimate:
     """An estimate whose squared stderr is the sum of its batches' squared `errors`.
 
     Skewed batches, as when a few episodes carry a measure, leave Student's interval too narrow.
-    The Edgeworth expansion (Hall 1992) gives the shortfall, which fewer degrees of freedom make up.
+    Fewer degrees of freedom make up for it. The Edgeworth expansion calls for 0.9 skew² more in
+    1 / dof; a sample understates its skew, and 1.2 is what restores 95% in simulated fleets.
     """
     stderr = math.hypot(*errors)
     skew = float(((errors / stderr) ** 3).sum()) if 0 < stderr < math.inf else 0.0
-    dof = 1 / (1 / max(errors.size - 1, 1) + 0.9 * skew * skew)
+    dof = 1 / (1 / max(errors.size - 1, 1) + 1.2 * skew * skew)
     return Estimate(value, stderr, dof=dof, note=note)
 
 

@@ -41,8 +41,8 @@ def fits(fit: "Fit", *, ax: Axes | None = None) -> Axes:
     ax.set_ylim(max(2 * observed.iloc[-1] - 1, 0), 1 + (1 - observed.iloc[-1]) / 50)
     ax.set_xlim(0, times[-1])
     percent_axis(ax.yaxis)
-    ax.set_xlabel(f"duration ({plain(fit.unit or 'time units')})")
-    ax.set_ylabel("share that lasts longer")
+    ax.set_xlabel(f"Duration ({plain(fit.unit or 'time units')})")
+    ax.set_ylabel("Share that lasts longer")
     ax.set_title(f"Fits to {fit.failures:,} observed and {fit.censored:,} censored durations")
     ax.legend(frameon=False)
     return ax
@@ -75,8 +75,8 @@ def model_check(check: "ModelCheck", *, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     percent_axis(ax.yaxis)
     ax.set_ylim(0, 1.3 * table[["log", "model"]].max().max())
-    ax.set_xlabel("machines down")
-    ax.set_ylabel("share of time")
+    ax.set_xlabel("Machines down")
+    ax.set_ylabel("Share of time")
     ax.set_title(f"Machines down in the log and in its model (check {check._outcome})")
     ax.legend(loc="upper right", facecolor="white", edgecolor="none", framealpha=1)
     return ax
