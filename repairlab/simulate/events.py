@@ -239,7 +239,8 @@ def play(
                 _remove(world, machine)
             elif down <= world.spares:
                 spare = _remove(world, world.after[shelf])
-                next_failure = min(next_failure, _begin_life(world, spare, now, draws, drawn))
+                _begin_life(world, spare, now, draws, drawn)
+                next_failure = world.failures.time[1]  # the spare's shelf life may have been next
                 drawn += 1
             next_repair = _send_to_workshop(world, machine, down, now, journal)
 
