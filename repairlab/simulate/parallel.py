@@ -5,6 +5,7 @@ slices it is plain data. So Ctrl-C is answered at once, and a slice lost with it
 played again. Output is handed on in the order of the jobs, however they happen to finish.
 """
 
+import math
 import os
 import pickle
 import time
@@ -91,9 +92,9 @@ class Runner:
 
     def require_events(self, needed: float, task: str, advice: str) -> None:
         if needed > self.max_events:
+            scale = f" ({needed:.2g} at least)" if 2 * self.max_events < needed < math.inf else ""
             raise SimulationTooLong(
-                f"{task} would take at least {needed:.3g} events, past "
-                f"max_events={self.max_events:.3g}. {advice}"
+                f"{task} would take more than max_events={self.max_events:g}{scale}. {advice}"
             )
 
     def require_memory(self, each_job: int, jobs: int, results: int, subject: str) -> None:
