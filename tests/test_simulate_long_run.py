@@ -62,6 +62,16 @@ def test_the_warm_up_is_dropped():
     assert (cold.down_at_start, cold.warmup_events) == (0, 0)
 
 
+def test_histories_are_independent():
+    # Were the histories copies of one, their batches would all agree.
+    truth = rl.exact.long_run(LAUNDRY).utilization
+    for seed in range(3):
+        many = long_run(LAUNDRY, failures=128_000, histories=64, seed=seed).utilization
+        one = long_run(LAUNDRY, failures=128_000, histories=1, seed=seed).utilization
+        assert_close(many, truth)
+        assert 0.5 < many.stderr / one.stderr < 2
+
+
 def test_short_repairs_keep_their_digits_in_a_long_history():
     fleet = rl.Fleet(working=1, life=rl.Exponential(mean=1e6), repair=rl.Constant(1e-3))
     sample = long_run(fleet, failures=3_000_000, histories=1, seed=1)

@@ -40,6 +40,14 @@ def test_the_mean_matches_theory_however_rare_the_crash(fleet):
     assert_close(result.mean, rl.exact.time_to_crash(fleet).mean)
 
 
+def test_cycles_that_sink_and_rise_again_keep_their_share():
+    # The load is just light enough for sinking cycles to be thinned, and they matter most there.
+    fleet = LAUNDRY.replace(spares=8, repair=rl.Exponential(rate=25.5))
+    result = rare_crash(fleet, rtol=0.005, seed=1)
+    gamblers_ruin = 1 / sum((25.5 / 5) ** k for k in range(9))
+    assert_close(result.crash_probability, gamblers_ruin)
+
+
 def test_it_matches_plain_simulation_where_there_is_no_theory():
     fleet = LAUNDRY.replace(spares=4, repairers=3, repair=rl.Weibull(shape=0.7, mean=0.2))
     plain = rl.simulate.time_to_crash(fleet, runs=100_000, seed=1)

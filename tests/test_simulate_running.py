@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from types import SimpleNamespace
 
 import psutil
@@ -17,7 +18,8 @@ from scipy import stats
 import repairlab as rl
 from repairlab import _progress, simulate
 from repairlab.reports import LAUNDRY, SUPERMARKET, interference
-from repairlab.simulate import parallel
+from repairlab.simulate import parallel, runs
+from repairlab.simulate.counting import CountingPlayer
 
 WEARING = LAUNDRY.replace(life=stats.invgauss(1), standby=rl.Weibull(shape=2, mean=3))
 HOPELESS = SUPERMARKET.replace(spares=12, repairers=2, repair=rl.Exponential(rate=80))
@@ -95,8 +97,17 @@ def test_a_dask_cluster_gives_the_same_bits_though_it_loses_a_worker(alone):
 def test_fewer_runs_are_the_first_of_more(fleet):
     times = simulate.time_to_crash(fleet, runs=150_000, seed=3).times
     assert len(set(times)) == times.size
-    for runs in (1, 1_000, 10_000, 100_001):
-        assert (simulate.time_to_crash(fleet, runs=runs, seed=3).times == times[:runs]).all()
+    for fewer in (1, 1_000, 10_000, 100_001):
+        assert (simulate.time_to_crash(fleet, runs=fewer, seed=3).times == times[:fewer]).all()
+
+
+def test_no_run_is_dropped_where_a_block_ends():
+    # The run under way at a set moment tends to be long, so dropping it would bias the mean.
+    fleet = SUPERMARKET.replace(spares=12, repairers=2)
+    block = runs._Block(partial(CountingPlayer, fleet, 0), seed=1, runs=10**6, quota=1)
+    while not block.done:
+        block.step()
+    assert block.output[0].unfinished > 0 == block.output[-1].unfinished
 
 
 @pytest.mark.parametrize(
