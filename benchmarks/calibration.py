@@ -41,7 +41,7 @@ def crash(fleet: rl.Fleet, seed: int, **size: Any) -> Intervals:
 
 
 def crash_spread_and_survival(seed: int) -> Intervals:
-    sample, theory = rl.simulate.time_to_crash(LAUNDRY, seed=seed), exact_crash(LAUNDRY)
+    sample, theory = rl.simulate.time_to_crash(LAUNDRY, runs=1_000, seed=seed), exact_crash(LAUNDRY)
     season = rl.simulate.time_to_crash(LAUNDRY, runs=1_000, horizon=2, seed=seed)
     return {"std": (sample.std.ci(), theory.std), "sf(2)": (season.sf(2).ci(), theory.sf(2))}
 
@@ -84,7 +84,7 @@ def differences(seed: int) -> Intervals:
 CASES: dict[str, Callable[[int], Intervals]] = {
     "1,000 runs": partial(crash, LAUNDRY, runs=1_000),
     "1,000 runs, machines that wear": partial(crash, WEARING, runs=1_000),
-    "std of 10,000 runs; horizon=2": crash_spread_and_survival,
+    "1,000 runs: the std, and with horizon=2": crash_spread_and_survival,
     "stderr=0.5": partial(crash, STOPPING_RULE, stderr=0.5),
     "rtol=0.05": partial(crash, STOPPING_RULE, rtol=0.05),
     "long run, 10% busy, 20,000 failures": partial(long_run, LIGHT, failures=20_000),

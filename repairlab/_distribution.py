@@ -181,6 +181,12 @@ class SciPyDistribution(Distribution):
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
         if self._new_style:
             draws = self.source.sample(size, rng=rng)
+        elif self.discrete and hasattr(self.source, "dist"):
+            # SciPy would add loc and then cut the sum down to a whole number.
+            family, named = self.source.dist, dict(self.source.kwds)
+            shapes, rest = self.source.args[: family.numargs], self.source.args[family.numargs :]
+            shift = named.pop("loc", sum(rest))
+            draws = family.rvs(*shapes, **named, size=size, random_state=rng) + shift
         else:
             draws = self.source.rvs(size=size, random_state=rng)
         draws = np.multiply(draws, self.factor, dtype=float)
@@ -201,6 +207,13 @@ def describe_scipy(source: Any) -> str:
     arguments = [check.shown(value) for value in source.args]
     arguments += [f"{name}={check.shown(value)}" for name, value in source.kwds.items()]
     return f"scipy.stats.{source.dist.name}({', '.join(arguments)})"
+
+
+def order_statistic(ordered: Floats, p: Floats) -> Floats:
+    """The least of the sorted values that a share p of them do not exceed."""
+    rank = np.ceil(p * ordered.size).astype(int)
+    rank -= (rank - 1) / ordered.size >= p  # the product may have been rounded upwards
+    return ordered[np.maximum(rank - 1, 0)]
 
 
 def no_density(distribution: Distribution) -> ValueError:

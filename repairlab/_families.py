@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,18 +22,29 @@ def _exp(x: float) -> float:
     return math.exp(x) if x < 709 else math.inf
 
 
-class Exponential(Distribution):
+class _ByName(Distribution):
+    """A family whose arguments must be named, and which shows how when they are not."""
+
+    _usage: str
+
+    def __new__(cls, *bare: Any, **named: Any) -> Self:
+        if bare:
+            given = [*map(check.shown, bare), "…"]
+            spellings = (f"{cls.__name__}({way.format(*given)})" for way in cls._usage.split("|"))
+            raise TypeError(
+                f"{cls.__name__}({', '.join(given[:-1])}) does not say what each number is; "
+                f"write {' or '.join(spellings)}."
+            )
+        return super().__new__(cls)
+
+
+class Exponential(_ByName):
     """A duration without memory. Give its `mean` or its `rate`, which is 1 / mean."""
 
     rate: float
+    _usage = "mean={0}|rate={0}"
 
-    def __init__(self, *bare: Any, mean: float | None = None, rate: float | None = None) -> None:
-        if bare:
-            value = check.shown(bare[0])
-            raise TypeError(
-                f"Exponential({value}) could be a mean or a rate; "
-                f"write Exponential(mean={value}) or Exponential(rate={value})."
-            )
+    def __init__(self, *, mean: float | None = None, rate: float | None = None) -> None:
         name = check.one_of("Exponential", mean=mean, rate=rate)
         given = check.positive(name, rate if mean is None else mean)
         _in_range("Exponential", {name: given}, 1 / given)
@@ -56,11 +67,12 @@ class Exponential(Distribution):
         return Exponential(mean=self.mean * factor)
 
 
-class Gamma(Distribution):
+class Gamma(_ByName):
     """A gamma duration with this `shape`, and either its `mean` or its `scale`."""
 
     shape: float
     scale: float
+    _usage = "shape={0}, scale={1}|shape={0}, mean={1}"
 
     def __init__(
         self, *, shape: float, mean: float | None = None, scale: float | None = None
@@ -94,6 +106,7 @@ class Erlang(Gamma):
     """The sum of `phases` equal exponential stages; `mean` is the mean of the whole."""
 
     phases: int
+    _usage = "phases={0}, mean={1}"
 
     def __init__(self, *, phases: int, mean: float) -> None:
         phases = check.count("phases", phases, least=1)
@@ -104,11 +117,12 @@ class Erlang(Gamma):
         return Erlang(phases=self.phases, mean=self.mean * factor)
 
 
-class Weibull(Distribution):
+class Weibull(_ByName):
     """A Weibull duration, by `scale` or `mean`. A `shape` above 1 means wear."""
 
     shape: float
     scale: float
+    _usage = "shape={0}, scale={1}|shape={0}, mean={1}"
 
     def __init__(
         self, *, shape: float, scale: float | None = None, mean: float | None = None
@@ -145,11 +159,12 @@ class Weibull(Distribution):
         return Weibull(shape=self.shape, scale=self.scale * factor)
 
 
-class Lognormal(Distribution):
+class Lognormal(_ByName):
     """A duration whose log is normal: give that normal's `mu` and `sigma`, or `mean` and `std`."""
 
     mu: float
     sigma: float
+    _usage = "mu={0}, sigma={1}|mean={0}, std={1}"
 
     def __init__(
         self,
@@ -215,11 +230,12 @@ class Uniform(Distribution):
         return Uniform(self.low * factor, self.high * factor)
 
 
-class Normal(Distribution):
+class Normal(_ByName):
     """A normal duration truncated at zero. `mean` and `std` are those of the parent normal;
     `.expectation` and `.variance` are those of the duration."""
 
     _lift: float
+    _usage = "mean={0}, std={1}"
 
     def __init__(self, *, mean: float, std: float) -> None:
         self._truncate(check.non_negative("mean", mean), check.positive("std", std))

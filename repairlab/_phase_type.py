@@ -90,6 +90,8 @@ class PhaseType(Distribution):
 
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
         leaving = -np.diag(self.generator)
+        if np.linalg.solve(-self.generator, leaving).max() > 100:  # too many jumps to follow
+            return self._evaluate("isf", 1 - rng.random(size))
         jumps = np.cumsum(self.generator + np.diag(leaving), axis=1) / leaving[:, None]
         draws, alive = np.zeros(size), np.arange(size)
         phase = rng.choice(leaving.size, size, p=self.initial)

@@ -123,7 +123,10 @@ def _reports(options: argparse.Namespace) -> int:
             _copy_packaged(Path(scratch))
             notebooks = _notebooks_in(Path(scratch, "notebooks"))
         notebooks = _select(notebooks, options.names)
-        options.out.mkdir(parents=True, exist_ok=True)
+        try:
+            options.out.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise OSError(f"{error}; pass a folder that you can write to with --out.") from None
         print(f"Running {len(notebooks)} of {origin} notebooks.", flush=True)
         failed = asyncio.run(_run_all(notebooks, Path(scratch), options))
     if failed:

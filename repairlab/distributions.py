@@ -10,7 +10,13 @@ from numpy.typing import ArrayLike
 
 from . import _checks as check
 from ._checks import Floats
-from ._distribution import Distribution, SciPyDistribution, describe_scipy, no_density
+from ._distribution import (
+    Distribution,
+    SciPyDistribution,
+    describe_scipy,
+    no_density,
+    order_statistic,
+)
 from ._families import Erlang, Exponential, Gamma, Lognormal, Normal, Uniform, Weibull
 from ._phase_type import PhaseType
 
@@ -59,7 +65,7 @@ class Empirical(Distribution):
             raise no_density(self)
         if function in ("ppf", "isf"):
             p = x if function == "ppf" else 1 - x
-            return self._sorted[np.maximum(np.ceil(p * self._sorted.size).astype(int) - 1, 0)]
+            return order_statistic(self._sorted, p)
         size, at_most = self._sorted.size, np.searchsorted(self._sorted, x, side="right")
         return np.asarray((at_most if function == "cdf" else size - at_most) / size)
 

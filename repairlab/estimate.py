@@ -1,8 +1,10 @@
 """A simulated number that knows its own error."""
 
 import math
+from functools import partial
 from typing import Any
 
+import numpy as np
 from scipy.special import stdtrit
 
 from . import _checks as check
@@ -29,7 +31,7 @@ class Estimate(float):
     note: str
 
     def __new__(
-        cls, value: float, stderr: float, *, dof: float = math.inf, note: str = ""
+        cls, value: float, stderr: float = math.inf, *, dof: float = math.inf, note: str = ""
     ) -> "Estimate":
         if not stderr >= 0:
             raise ValueError(f"stderr={check.shown(stderr)} is no standard error; pass 0 or more.")
@@ -37,8 +39,8 @@ class Estimate(float):
         self.stderr, self.dof, self.note = float(stderr), float(dof), note
         return self
 
-    def __getnewargs__(self) -> tuple[float, float]:  # type: ignore[override]
-        return float(self), self.stderr
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Estimate, dof=self.dof, note=self.note), (float(self), self.stderr)
 
     def half_width(self, level: float = 0.95) -> float:
         """Half the length of the confidence interval, by Student's t."""
@@ -64,7 +66,7 @@ def describe(value: Any, *, percent: bool = False, unit: str | None = None) -> s
         nines = -math.floor(math.log10(1 - value)) if percent and 0 < value < 1 else 0
         return f"{number:.{min(max(6, nines + 2), 16)}g}{suffix}{unit}"
     half = factor * value.half_width()
-    if not 0 < half < math.inf or value.note.startswith("never"):
+    if not (0 < half < math.inf and math.isfinite(number)) or value.note.startswith("never"):
         remark = value.note or ("no interval" if half else "does not vary")
         return f"{number:.6g}{suffix}{unit} ({remark})"
     remark = f"95%; {value.note}" if value.note else "95%"
@@ -84,7 +86,7 @@ def from_batches(value: float, errors: Floats, note: str) -> Estimate:
     Fewer degrees of freedom make up for it. The Edgeworth expansion calls for 0.9 skew² more in
     1 / dof; a sample understates its skew, and 1.2 is what restores 95% in simulated fleets.
     """
-    stderr = math.hypot(*errors)
+    stderr = float(np.hypot.reduce(errors, initial=0))
     skew = float(((errors / stderr) ** 3).sum()) if 0 < stderr < math.inf else 0.0
     dof = 1 / (1 / max(errors.size - 1, 1) + 1.2 * skew * skew)
     return Estimate(value, stderr, dof=dof, note=note)

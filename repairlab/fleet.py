@@ -12,6 +12,8 @@ from .distributions import Distribution, Exponential, Mixture, as_distribution
 
 __all__ = ["Fleet", "Mode"]
 
+SAME_TIME = 1e-12  # set durations that differ by less than this share differ only by rounding
+
 
 def _as_life(name: str, value: Any) -> Distribution:
     life = as_distribution(name, value)
@@ -177,6 +179,17 @@ def failure_modes(fleet: Fleet) -> Mapping[str, Mode]:
     assert fleet.life is not None
     # Only a fleet without repairers has no repair time, and it never draws one.
     return {"failure": Mode(life=fleet.life, repair=fleet.repair or Exponential(mean=1))}
+
+
+def all_distributions(fleet: Fleet) -> list[Distribution]:
+    used = [part for mode in failure_modes(fleet).values() for part in (mode.life, mode.repair)]
+    return used if fleet.standby is None else [*used, fleet.standby]
+
+
+def failure_rate(fleet: Fleet) -> float:
+    """Roughly, the failures per unit of time while no position is empty."""
+    rate = fleet.working * sum(1 / mode.life.expectation for mode in failure_modes(fleet).values())
+    return rate + (fleet.spares / fleet.standby.expectation if fleet.standby else 0)
 
 
 def pooled_mode(fleet: Fleet) -> tuple[float, Distribution] | None:

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 from . import _checks as check
 from ._checks import Floats
 from ._display import Displayed, Rows
+from ._distribution import order_statistic
 from ._seeds import Seed
 from .errors import NoExactSolution
 from .estimate import TOO_LITTLE, Estimate, describe, from_batches, proportion
-from .fleet import Fleet
+from .fleet import Fleet, all_distributions
 
 __all__ = ["ExactCrash", "LongRun", "RareCrash", "SimulatedCrash", "SimulatedLongRun"]
 
@@ -38,16 +39,18 @@ def measures_by_state(fleet: Fleet, states: ArrayLike | None = None) -> dict[str
     }
 
 
-def check_measures(name: str, measures: Any) -> list[str]:
-    """The names of one or more long-run measures."""
-    names = list(measures) if isinstance(measures, Iterable) else []
-    names = [measures] if isinstance(measures, str) else names
-    if not names or any(each not in MEASURES for each in names):
+def check_measures(
+    measures: Any, known: tuple[str, ...] = MEASURES, name: str = "measures"
+) -> tuple[str, ...]:
+    """The measures asked for, in the order of `known`. None means all."""
+    several = isinstance(measures, Iterable) and not isinstance(measures, str)
+    names = known if measures is None else list(measures) if several else [measures]
+    if not names or any(each not in known for each in names):
         raise ValueError(
-            f"{name}={check.shown(measures)} is not a set of long-run measures; "
-            f"pass one or more of {', '.join(MEASURES)}."
+            f"{name}={check.shown(measures)} does not name measures; "
+            f"pass one or more of {', '.join(known)}."
         )
-    return names
+    return tuple(each for each in known if each in names)
 
 
 def describe_measure(name: str, value: float, time_unit: str | None) -> str:
@@ -186,20 +189,29 @@ class SimulatedCrash(_Result):
     @cached_property
     def mean(self) -> Estimate:
         """The mean time to crash. There is none if any run was censored."""
-        spread, centre = self._spread, float(self.times.mean())
+        spread, longest = self._spread, float(self.times.max())
         if self.runs == 1:
-            return Estimate(centre, math.inf, note="one run gives no interval")
-        note = f"unreliable: only {self.runs} runs" if self.runs < 50 else ""
-        return Estimate(centre, spread / math.sqrt(self.runs), dof=self.runs - 1, note=note)
+            return Estimate(longest, note="one run gives no interval")
+        if not spread:
+            random = any(part.std for part in all_distributions(self.fleet))
+            return Estimate(longest, 0, note=f"never otherwise in {self.runs:,} runs" * random)
+        centre = float((self.times / self.runs).sum() if longest > 1e290 else self.times.mean())
+        stderr = spread / math.sqrt(self.runs)
+        return Estimate(centre, stderr, dof=self.runs - 1, note=self._too_few(50))
 
     @cached_property
     def std(self) -> Estimate:
         """The standard deviation of the time to crash, with its error by the delta method."""
         if not (spread := self._spread):
             return Estimate(0, self.mean.stderr, note=self.mean.note)
+        if self.runs < 4:
+            return Estimate(spread, note=self._too_few(4))
         squares = np.square((self.times - self.mean) / spread)
-        stderr = spread * float(squares.std()) / (2 * math.sqrt(self.runs))
-        return Estimate(spread, stderr, dof=self.runs - 1, note=self.mean.note)
+        errors = (squares - squares.mean()) * (spread / (2 * self.runs))
+        return from_batches(spread, errors, self._too_few(100))
+
+    def _too_few(self, least: int) -> str:
+        return f"unreliable: only {self.runs} runs" if self.runs < least else ""
 
     @cached_property
     def _spread(self) -> float:
@@ -222,7 +234,7 @@ class SimulatedCrash(_Result):
     def quantile(self, p: ArrayLike) -> Any:
         """The least time by which a share p of the runs had crashed."""
         shares = check.probabilities("p", p)
-        times = np.quantile(self._sorted, shares, method="inverted_cdf")
+        times = order_statistic(self._sorted, shares)
         self._require_within_horizon(np.max(times, initial=0), f"Quantiles at p={check.shown(p)}")
         return check.like_input(times)
 
@@ -336,7 +348,7 @@ class SimulatedLongRun(LongRun):
 
     def weighted_sum(self, weights: Mapping[str, float]) -> Estimate:
         """Σ weight × measure, such as a cost, with an error that heeds their correlation."""
-        check_measures("weights", weights)
+        check_measures(weights, name="weights")
         terms = {name: weight for name, weight in weights.items() if check.real(name, weight)}
         total = sum(weight * getattr(self, name) for name, weight in terms.items())
         errors = sum((weight * self._errors[name] for name, weight in terms.items()), np.zeros(1))

@@ -82,6 +82,21 @@ def test_atoms():
         observed.pdf(1)
 
 
+def test_discrete_draws_keep_a_fractional_shift():
+    for shifted in (stats.binom(2, 0.5, 0.25), stats.binom(2, p=0.5, loc=0.25)):
+        assert set(as_distribution("life", shifted).sample(200, seed=1)) == {0.25, 1.25, 2.25}
+
+
+def test_quantiles_of_observed_values_survive_rounding():
+    hundred = np.arange(1, 101)
+    assert rl.Empirical(hundred).quantile(hundred / 100).tolist() == hundred.tolist()
+
+
+def test_a_phase_type_with_millions_of_jumps_can_be_drawn():
+    restless = rl.PhaseType([1, 0], [[-1e6, 1e6], [1e6, -1e6 - 1]])
+    assert stats.kstest(restless.sample(5_000, seed=1), stats.expon(scale=2).cdf).pvalue > 1e-4
+
+
 def test_normal_keeps_its_parents_parameters_and_warns_of_truncation():
     with pytest.warns(rl.RepairlabWarning, match=r"moves its mean to 1\.288"):
         wide = rl.Normal(mean=1, std=1)
@@ -115,6 +130,7 @@ def test_repr_keeps_the_spelling_and_distributions_cannot_change():
     ("make", "message"),
     [
         (lambda: rl.Exponential(8), r"Exponential\(mean=8\) or Exponential\(rate=8\)"),
+        (lambda: rl.Weibull(2, 3), r"Weibull\(shape=2, scale=3\) or Weibull\(shape=2, mean=3\)"),
         (lambda: rl.Exponential(), "exactly one of mean= or rate="),
         (lambda: rl.Exponential(mean=1, rate=2), "mean=1 and rate=2"),
         (lambda: rl.Exponential(rate=math.nan), "rate=nan"),

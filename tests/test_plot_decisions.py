@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pytest
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 import repairlab as rl
@@ -28,7 +29,7 @@ def best():
 
 def test_the_heat_map_draws_the_costs_and_frames_the_best(best, ax):
     assert rl.plot.heat_map(best, ax=ax) is ax
-    colours, hatches = (mesh.get_array().reshape(3, 10) for mesh in ax.collections)
+    colours, hatches = (ScalarMappable.get_array(mesh).reshape(3, 10) for mesh in ax.collections)
     for row in best.table.itertuples():
         assert colours[row.repairers - 1, row.spares - 2] == row.cost
         assert hatches.mask[row.repairers - 1, row.spares - 2] == row.feasible

@@ -1,5 +1,6 @@
 import math
 import pickle
+import statistics
 
 import pytest
 from scipy import stats
@@ -33,6 +34,12 @@ def test_an_estimate_is_a_float_with_a_t_interval():
     assert rl.Estimate(0, 1).ci() == pytest.approx((-1.959964, 1.959964))
     with pytest.raises(ValueError, match="level=95"):
         estimate.ci(95)
+
+
+def test_an_estimate_goes_wherever_a_float_does():
+    assert statistics.mean([rl.Estimate(1, 0.1), rl.Estimate(2, 0.1)]) == 1.5
+    assert pickle.loads(pickle.dumps(rl.Estimate(1, 0.1), 0)).stderr == 0.1
+    assert str(rl.Estimate(math.nan, 1)) == "nan (no interval)"
 
 
 def test_a_difference_has_welchs_interval():

@@ -75,6 +75,33 @@ def test_a_repair_that_ends_as_a_machine_fails_comes_first():
     assert str(late.mean) == "2 (does not vary)"
 
 
+@pytest.mark.parametrize("unit", [0.1, 1 / 24, 1e-7, math.pi])
+@pytest.mark.parametrize("repair", [rl.Empirical([1, 2]), stats.randint(1, 3)])
+def test_ties_do_not_depend_on_the_unit_of_time(unit, repair):
+    whole = rl.Fleet(working=3, spares=2, life=rl.Empirical([2, 3, 4, 5]), repair=repair)
+    pair = (whole, 1), (whole.scaled(life=unit, repair=unit), unit)
+    first, second = (time_to_crash(f, horizon=7 * u, seed=1).times / u for f, u in pair)
+    assert second == pytest.approx(first, rel=1e-12)
+    first, second = (rl.simulate.long_run(f, failures=9_000, seed=1).mean_wait / u for f, u in pair)
+    assert second == pytest.approx(first, rel=1e-12)
+    first, second = (rl.simulate.trace(f, until=90 * u, seed=1) for f, u in pair)
+    assert second.down.equals(first.down) and np.allclose(second.time, unit * first.time, atol=0)
+    first, second = (rl.simulate.over_time(f, 6 * u, seed=1).iloc[0] for f, u in pair)
+    assert second.equals(first)
+
+
+def test_a_fleet_that_is_always_just_in_time_never_crashes():
+    fleet = rl.Fleet(working=3, spares=3, life=rl.Constant(0.3), repair=rl.Constant(0.1))
+    assert rl.exact.time_to_crash(fleet).mean == math.inf
+    assert time_to_crash(fleet, runs=2, horizon=1e5, seed=1).censored.all()
+
+
+def test_runs_that_happen_to_be_equal_are_not_called_constant():
+    seldom_long = rl.Mixture([rl.Constant(1), rl.Constant(1000)], weights=[1, 1e-9])
+    sample = time_to_crash(LAUNDRY.replace(spares=0, life=seldom_long), rtol=0.01, seed=1)
+    assert str(sample.mean) == "1 (never otherwise in 100 runs)"
+
+
 @pytest.mark.parametrize("d", [0.1, 0.5, 5])
 def test_the_reports_stopping_rule_stops_at_the_first_k(d):
     sample = time_to_crash(STOPPING_RULE, stderr=d, seed=1)

@@ -72,10 +72,15 @@ def test_histories_are_independent():
         assert 0.5 < many.stderr / one.stderr < 2
 
 
-def test_short_repairs_keep_their_digits_in_a_long_history():
-    fleet = rl.Fleet(working=1, life=rl.Exponential(mean=1e6), repair=rl.Constant(1e-3))
-    sample = long_run(fleet, failures=3_000_000, histories=1, seed=1)
-    assert sample.mean_downtime == pytest.approx(1e-3, rel=1e-3)
+@pytest.mark.parametrize("life", [1e3, 1e9, 1e18])
+def test_short_repairs_keep_their_digits_in_a_long_history(life):
+    fleet = rl.Fleet(working=1, life=rl.Exponential(mean=life), repair=rl.Constant(1e-3))
+    assert long_run(fleet, seed=1).mean_downtime == pytest.approx(1e-3, rel=1e-9)
+
+
+def test_a_history_beyond_float_range_says_so():
+    with pytest.raises(OverflowError, match="larger unit"):
+        long_run(LAUNDRY.replace(life=rl.Lognormal(mu=703, sigma=1)))
 
 
 def test_rtol_holds_for_each_measure_asked():

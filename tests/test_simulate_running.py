@@ -119,6 +119,12 @@ def test_no_run_is_dropped_where_a_block_ends():
         (lambda: simulate.time_to_crash(LAUNDRY.replace(repair=rl.Constant(0))), "horizon="),
         (lambda: simulate.time_to_crash(LAUNDRY, runs=100, max_events=500), "max_events=500"),
         (lambda: simulate.time_to_crash(SUPERMARKET, stderr=1e-5), "stderr=1e-05"),
+        (lambda: simulate.time_to_crash(HOPELESS_WEARING, stderr=0.1), "horizon="),
+        (lambda: simulate.time_to_crash(WEARING.replace(working=10**6), runs=10**5), "machines"),
+        (
+            lambda: simulate.rare_crash(LAUNDRY.replace(working=160, spares=45, repairers=45)),
+            "sound",
+        ),
         (lambda: simulate.long_run(LAUNDRY, failures=10**12), "exact.long_run"),
         (lambda: simulate.long_run(LAUNDRY, duration=1e300), "exact.long_run"),
         (lambda: simulate.long_run(LAUNDRY, duration=1e4, max_events=5e4), "exact.long_run"),
@@ -151,7 +157,7 @@ def test_a_request_too_large_for_memory_is_refused(monkeypatch):
 @pytest.mark.parametrize(
     "endless",
     [
-        lambda: simulate.time_to_crash(HOPELESS, runs=1, max_events=1e18),
+        lambda: simulate.time_to_crash(HOPELESS, runs=1, max_events=float("inf")),
         lambda: simulate.time_to_crash(HOPELESS_WEARING, runs=1, max_events=1e18),
         lambda: simulate.time_to_crash(HOPELESS.replace(spares=4), runs=1e7, max_events=1e18),
         lambda: simulate.long_run(WEARING, failures=1e15, workers=3, max_events=1e18),

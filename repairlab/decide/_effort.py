@@ -7,7 +7,7 @@ from typing import Any
 from .._seeds import Seed, child_seed
 from ..errors import NoExactSolution, SimulationTooLong
 from ..exact._phase_chain import PhaseChain
-from ..fleet import Fleet, failure_modes, pooled_mode
+from ..fleet import Fleet, failure_rate, pooled_mode
 from ..results import SimulatedCrash
 
 PILOT_RUNS = 16
@@ -56,9 +56,3 @@ def affordable_runs(
     return simulate.time_to_crash(
         fleet, runs=runs, seed=child_seed(seed, 0), max_events=max_events, **running
     )
-
-
-def failure_rate(fleet: Fleet) -> float:
-    """Roughly, the failures per unit of time while no position is empty."""
-    rate = fleet.working * sum(1 / mode.life.expectation for mode in failure_modes(fleet).values())
-    return rate + (fleet.spares / fleet.standby.expectation if fleet.standby else 0)

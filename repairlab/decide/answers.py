@@ -9,19 +9,20 @@ from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks as check
-from .. import exact
+from .. import exact, results
 from .._limits import DEFAULT_EVENTS_PER_ANSWER, MAX_RUNS, MAX_WORKERS
 from .._seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..errors import BeyondFloatRange, NoExactSolution, SimulationTooLong
 from ..estimate import Estimate, difference
-from ..fleet import Fleet, check_fleet, pooled_mode, shelf_rate
+from ..fleet import Fleet, check_fleet, failure_rate, pooled_mode, shelf_rate
 from ..results import MEASURES, ExactCrash, LongRun, RareCrash, SimulatedCrash
-from ._effort import affordable_runs, failure_rate, require_small
+from ._effort import affordable_runs, require_small
 
 CRASH = "mean_time_to_crash"
 ALL_MEASURES = (CRASH, *MEASURES)
@@ -79,18 +80,7 @@ class Answers:
         return difference(self.values[measure], other.values[measure])
 
 
-def check_measures(measures: str | Iterable[str] | None) -> tuple[str, ...]:
-    """The measures asked for, in the order of a table's columns. None means all."""
-    if measures is None:
-        return ALL_MEASURES
-    several = isinstance(measures, Iterable) and not isinstance(measures, str)
-    names = list(measures) if several else [measures]
-    if not names or any(name not in ALL_MEASURES for name in names):
-        raise ValueError(
-            f"measures={check.shown(measures)} does not name measures; "
-            f"pass one or more of {', '.join(ALL_MEASURES)}."
-        )
-    return tuple(name for name in ALL_MEASURES if name in names)
+check_measures = partial(results.check_measures, known=ALL_MEASURES)
 
 
 def evaluate(

@@ -13,7 +13,15 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._checks import Floats
 from ..errors import BeyondFloatRange, NoExactSolution
-from ..fleet import Fleet, check_down, check_fleet, failure_modes, pooled_mode, shelf_rate
+from ..fleet import (
+    SAME_TIME,
+    Fleet,
+    check_down,
+    check_fleet,
+    failure_modes,
+    pooled_mode,
+    shelf_rate,
+)
 from ..results import SHARES, ExactCrash, LongRun, measures_by_state
 from . import _birth_death, _embedded, _first_failure, _insensitive, _phase_type
 from ._answers import advising
@@ -136,7 +144,7 @@ def _never_crashes(fleet: Fleet, down: int) -> bool:
     if down or fleet.standby or fleet.spares < fleet.working or pooled_mode(fleet):
         return False
     rounds = math.ceil(fleet.working / fleet.repairers)
-    longest = rounds * max(mode.repair.quantile(1) for mode in modes)
+    longest = rounds * max(mode.repair.quantile(1) for mode in modes) * (1 - SAME_TIME)
     return longest < math.inf and all(mode.life.quantile(0) >= longest for mode in modes)
 
 

@@ -12,10 +12,9 @@ import numpy as np
 
 from .._checks import Floats
 from ..estimate import UNSEEN_STDERR, Estimate, from_batches
-from ..fleet import Fleet, failure_modes
+from ..fleet import Fleet, all_distributions, failure_modes
 from ..results import MEASURES, SHARES
 from .history import AREAS
-from .world import distributions
 
 SHORT_BATCHES = 256
 _LEAST_FAILURES = 1_000
@@ -36,7 +35,7 @@ def estimate_measures(
     doubt = ""
     if failures.sum() < _LEAST_FAILURES or correlation > 0.7:
         doubt = "unreliable: the run is too short"
-    elif any(part.std == math.inf for part in distributions(fleet)):
+    elif any(part.std == math.inf for part in all_distributions(fleet)):
         doubt = "unreliable: a distribution has infinite variance"
 
     estimates, errors = {}, {}
@@ -75,7 +74,7 @@ def _ratio(top: Floats, bottom: Floats) -> tuple[float, Floats]:
     value = float(top.sum() / bottom.sum())
     residuals = top - value * bottom
     # What a fleet without randomness leaves is rounding, not error.
-    return value, np.where(abs(residuals) > 1e-11 * top, residuals, 0) / bottom.sum()
+    return value, np.where(abs(residuals) > 1e-9 * top, residuals, 0) / bottom.sum()
 
 
 def _lag_one(residuals: Floats) -> float:

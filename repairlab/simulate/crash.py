@@ -11,11 +11,11 @@ from .. import _checks as check
 from .._checks import Floats
 from .._limits import DEFAULT_MAX_EVENTS, MAX_RUNS
 from .._seeds import SeedLike, resolve_seed
-from ..fleet import Fleet, check_down, check_fleet, failure_modes, pooled_mode
+from ..fleet import Fleet, check_down, check_fleet, failure_modes, failure_rate, pooled_mode
 from ..results import SimulatedCrash
 from .counting import CountingPlayer, is_all_exponential
 from .parallel import Runner
-from .runs import EventPlayer, least_events, play_runs
+from .runs import EventPlayer, least_events, play_runs, require_affordable_starts
 from .stopping import FixedRuns, StoppingRule
 from .world import one_machine_twin, world_bytes
 
@@ -58,13 +58,15 @@ def time_to_crash(
     if horizon is None and is_all_exponential(twin):
         make_player = partial(CountingPlayer, twin, down)
     else:
-        marks = np.array([horizon or np.finfo(float).max])
+        marks = np.array([horizon or math.inf])
         make_player = partial(EventPlayer, twin, down, fleet.spares + 1, marks)
 
     parts: list[Floats] = []
     events = 0
     with Runner(workers, executor, progress, max_events) as runner:
         _require_room(runner, twin, rule)
+        if not pooled_mode(twin):
+            require_affordable_starts(runner, twin, rule.needed, rule.task)
         most = MAX_RUNS if open_ended else int(rule.needed)
         for times, counts, unfinished in play_runs(runner, make_player, twin, most, seed):
             if horizon is None and np.isinf(times).any():
@@ -76,8 +78,10 @@ def time_to_crash(
                 runner.require_events(events, rule.task, advice)
                 break
             played, needed = events + unfinished, rule.least_needed
-            if rtol and not rule.runs and played > 10_000 * twin.machines:
-                needed = max(needed, 1 / rtol / rtol)  # so long a wait is all but exponential
+            if open_ended and not rule.runs and played > 10_000 * twin.machines:
+                # So long a wait is all but exponential: its std is no less than it has lasted.
+                ratio = 1 / rtol if rtol else played / 4 / failure_rate(twin) / (stderr or 1)
+                needed = max(needed, ratio * ratio)
             task = f"{rule.runs:,} runs ended in the first {played:,} events, so {rule.task}"
             runner.require_events(least_events(played, rule.runs, needed), task, advice)
             if open_ended:

@@ -23,7 +23,7 @@ Ids = NDArray[np.uint32]  # unsigned, which spares the loop a test for negative 
 CRASHED, TIME_UP, COUNT_REACHED, OUT_OF_DRAWS = range(4)
 # Places in World.counts.
 DOWN, FAILURES, REPAIRS, DRAWN, SHELF_DRAWN, PLACED, MARK, RUN_START = range(8)
-NEVER = np.iinfo(np.int64).max
+NEVER, LATEST = np.iinfo(np.int64).max, np.finfo(float).max
 
 
 class Draws(NamedTuple):
@@ -46,7 +46,8 @@ class World(NamedTuple):
     working: int
     spares: int
     repairers: int
-    now: Floats
+    rewind_after: float  # the clock is set back to 0 past this, so short repairs keep their digits
+    clock: Floats  # its reading, and how far it has been set back in all
     counts: Ints
     failures: Calendar  # by machine
     repairs: Calendar  # by repairer
@@ -126,7 +127,7 @@ def _begin_repair(
     """Returns when the earliest of all repairs will end."""
     world.bench[repairer] = machine
     if journal is not None:
-        journal.began[machine] = now
+        journal.began[machine] = world.clock[1] + now
     return _schedule(world.repairs, repairer, now + world.repair_time[machine])
 
 
@@ -142,6 +143,15 @@ def _send_to_workshop(
 
 
 @inlined
+def _rewind(world: World, now: float) -> None:
+    world.clock[1] += now
+    for node in range(world.failures.time.size):
+        world.failures.time[node] -= now
+    for node in range(world.repairs.time.size):
+        world.repairs.time[node] -= now
+
+
+@inlined
 def _used_up(draws: Draws | None, drawn: int) -> bool:
     if draws is None:
         return False
@@ -153,7 +163,7 @@ def start(world: World, draws: Draws, shelf_draws: Draws | None, down: int) -> b
     """Set up time 0, with the last `down` machines just failed. False if the draws ran out."""
     counts, machines = world.counts, world.working + world.spares
     if counts[PLACED] == 0:
-        world.now[0], counts[DOWN] = 0.0, down
+        world.clock[0], world.clock[1], counts[DOWN] = 0.0, 0.0, down
         world.failures.time[:] = np.inf
         world.repairs.time[:] = np.inf
         for entry in range(machines + 2):
@@ -188,7 +198,8 @@ def play(
     crash_at: int,
 ) -> int:
     """Play events up to time `until`, failure number `last_failure` or `crash_at` machines down."""
-    counts, now = world.counts, world.now[0]
+    counts, now = world.counts, world.clock[0]
+    until = min(until, LATEST) - world.clock[1]  # finite, so that no event at infinity is played
     down, drawn, failures, repairs = counts[DOWN], counts[DRAWN], counts[FAILURES], counts[REPAIRS]
     queue = np.uint32(world.working + world.spares)
     shelf = np.uint32(queue + 1)
@@ -232,6 +243,9 @@ def play(
             if down == crash_at:
                 outcome = CRASHED
                 break
+            if now > world.rewind_after:
+                _rewind(world, now)
+                until, now = until - now, 0.0
             next_failure = _schedule(world.failures, machine, np.inf)
             mode = world.mode[machine]
             world.by_mode[mode] += 1
@@ -246,10 +260,10 @@ def play(
 
         if journal is not None:
             entry = journal.rows[row]
-            entry[0], entry[1], entry[2], entry[3] = now, machine, down, mode
+            entry[0], entry[1], entry[2], entry[3] = world.clock[1] + now, machine, down, mode
             entry[4] = journal.began[machine] if repaired else np.nan
             row += 1
-    world.now[0] = now
+    world.clock[0] = now
     counts[DOWN], counts[DRAWN], counts[FAILURES], counts[REPAIRS] = down, drawn, failures, repairs
     return outcome
 
@@ -279,7 +293,7 @@ def play_runs(
                 return run
             down_at_mark[run, counts[MARK]] = counts[DOWN]
             counts[MARK] += 1
-        times[run] = world.now[0] if outcome == CRASHED else np.inf
+        times[run] = world.clock[0] + world.clock[1] if outcome == CRASHED else np.inf
         events[run] = counts[FAILURES] + counts[REPAIRS] - counts[RUN_START]
         counts[RUN_START] += events[run]
         counts[PLACED] = counts[MARK] = 0

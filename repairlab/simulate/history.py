@@ -47,7 +47,7 @@ class History(Job[Record | Pulse]):
         self._batches: list[Floats] = []
         self._until, self._last_failure = math.inf, warmup
         self._down_at_start: int | None = None
-        self._share, self._rewound_at = 0.0, 0
+        self._share = 0.0
 
     def step(self) -> None:
         if self._simulation is None:
@@ -57,50 +57,38 @@ class History(Job[Record | Pulse]):
             self._heights = np.array([by_state[name] for name in AREAS])
             self._occupancy = np.zeros(self._fleet.machines + 1)
         simulation, world = self._simulation, self._simulation.world
-        if simulation.refill():
-            self._rewind(world)
+        simulation.refill()
         placed = world.counts[events.PLACED] == self._fleet.machines
         if not (placed or events.start(world, simulation.draws, simulation.shelf_draws, 0)):
             return
-        while (
-            not self.done
-            and events.play(
-                world,
-                simulation.draws,
-                simulation.shelf_draws,
-                None,
-                self._until,
-                self._last_failure,
-                events.NEVER,
+        while not self.done:
+            blocks = simulation.draws, simulation.shelf_draws
+            outcome = events.play(
+                world, *blocks, None, self._until, self._last_failure, events.NEVER
             )
-            != events.OUT_OF_DRAWS
-        ):
-            self._next_batch(world)
-            if self._fleet.machines > 10_000:
-                break  # summing a batch is then a step's worth of work in itself
-        if not self.done:
-            self._report(simulation)
+            if outcome == events.TIME_UP and self._until == math.inf:
+                raise OverflowError(
+                    "The history's length is beyond float range; use a larger unit."
+                )
+            if outcome != events.OUT_OF_DRAWS:
+                self._next_batch(simulation)
+            # In a large fleet, summing a batch is a step's worth of work in itself.
+            if not self.done and (outcome == events.OUT_OF_DRAWS or self._fleet.machines > 10_000):
+                return self._report(simulation)
 
-    def _rewind(self, world: events.World) -> None:
-        """Move the clock back to 0 now and then, so that short repairs keep their digits."""
-        if world.counts[FAILURES] - self._rewound_at > 16 * self._fleet.machines:
-            now, self._rewound_at = float(world.now[0]), world.counts[FAILURES]
-            for times in (world.now, world.failures.time, world.repairs.time):
-                times -= now
-            self._until -= now
-
-    def _next_batch(self, world: events.World) -> None:
+    def _next_batch(self, simulation: Simulation) -> None:
+        world = simulation.world
         failures, repairs = int(world.counts[FAILURES]), int(world.counts[REPAIRS])
         if self._down_at_start is None:
             self._down_at_start, self._warmup_events = int(world.counts[DOWN]), failures + repairs
             world.by_mode[:] = 0
         else:
             states = np.flatnonzero(world.occupancy)
-            time = world.occupancy[states]
+            time = world.occupancy[states] / simulation.per_unit
             self._occupancy[states] += time
             counts = time.sum(), failures - self._batch_start[0], repairs - self._batch_start[1]
             self._batches.append(np.append(counts, (self._heights[:, states] * time).sum(axis=1)))
-        world.occupancy[:] = 0
+        world.occupancy[:] = world.clock[1] = 0
         self._batch_start: tuple[int, int] = failures, repairs
         if len(self._batches) == len(self._lengths):
             down = self._down_at_start, int(world.counts[DOWN])
@@ -110,7 +98,7 @@ class History(Job[Record | Pulse]):
             self.done, self._simulation = True, None
             del self._heights
         elif self._by_time:
-            self._until = float(world.now[0]) + self._lengths[len(self._batches)]
+            self._until = world.clock[0] + self._lengths[len(self._batches)] * simulation.per_unit
             self._last_failure = events.NEVER
         else:
             self._last_failure = failures + int(self._lengths[len(self._batches)])
@@ -118,7 +106,9 @@ class History(Job[Record | Pulse]):
     def _report(self, simulation: Simulation) -> None:
         world, measuring = simulation.world, self._down_at_start is not None
         if self._by_time:
-            under_way = world.occupancy.sum() / self._lengths[0] if measuring else 0
+            under_way = (
+                world.occupancy.sum() / simulation.per_unit / self._lengths[0] if measuring else 0
+            )
             share = (len(self._batches) + under_way) / len(self._lengths)
         else:
             share = world.counts[FAILURES] / (self._warmup + sum(self._lengths))

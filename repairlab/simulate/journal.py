@@ -1,5 +1,7 @@
 """One history, written down event by event."""
 
+from concurrent.futures import Executor
+
 import numpy as np
 import pandas as pd
 
@@ -18,6 +20,8 @@ def trace(
     until: float,
     down: int = 0,
     seed: SeedLike = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
     progress: bool | None = None,
     max_events: int = MAX_TRACE_EVENTS,
 ) -> pd.DataFrame:
@@ -25,13 +29,14 @@ def trace(
 
     A row an event: `time`; `event` ("failure" or "repair"); `machine` (from 0; those below
     `working` start at work, the last `down` in the workshop); `down` after the event; the failure's
-    `mode`; and, on a repair's row, when that repair `started`.
+    `mode`; and, on a repair's row, when that repair `started`. One history cannot be split, so it
+    is played here whatever `workers` and `executor` are.
     """
     down = check_down(check_fleet(fleet), down, until_crash=False)
     until, seed = check.non_negative("until", until), resolve_seed(seed)
     check.count("max_events", max_events, least=1, most=MAX_TRACE_EVENTS)
     parts = []
-    with Runner(1, None, progress, max_events) as runner:
+    with Runner(workers, executor, progress, max_events) as runner:
         runner.require_memory(world_bytes(fleet), 1, 0, f"A trace of {fleet.machines:,} machines")
         simulation = Simulation(fleet, seed)
         world, began = simulation.world, np.zeros(fleet.machines)
@@ -48,19 +53,23 @@ def trace(
                 simulation.draws,
                 simulation.shelf_draws,
                 events.Journal(rows, began),
-                until,
+                float(simulation.in_ticks(until)),
                 world.counts[events.FAILURES] + failures,
                 events.NEVER,
             )
             parts.append(rows[: simulation.events - before].copy())
+            reached = float(world.clock.sum()) / simulation.per_unit
+            share = reached / until if reached and until else 1.0
+            settled = simulation.events > 40 * fleet.machines
             runner.require_events(
-                simulation.events,
+                simulation.events * (max(0.5 / share, 1) if settled else 1),
                 f"A trace with until={until:g}",
-                f"Pass until={world.now[0] / 2:.2g} or less, or use long_run, which keeps no rows.",
+                "Pass a smaller until=, or use long_run, which keeps no rows.",
             )
-            runner.show(world.now[0] / until if until else 1)
+            runner.show(share)
 
     time, machine, now_down, mode, started = np.concatenate(parts).T
+    time, started = time / simulation.per_unit, started / simulation.per_unit
     table = pd.DataFrame(
         {
             "time": time,

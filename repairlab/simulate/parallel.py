@@ -70,7 +70,8 @@ class Runner:
         if workers is None:
             workers = usable_cores() if executor is None else _REMOTE_TASKS // 2
         self.workers = check.count("workers", workers, least=1, most=MAX_WORKERS)
-        self.max_events = check.count("max_events", max_events, least=1)
+        unlimited = isinstance(max_events, float) and max_events == math.inf
+        self.max_events = math.inf if unlimited else check.count("max_events", max_events, least=1)
         self.progress = 0.0
         self._executor = executor
         self._threads: ThreadPoolExecutor | None = None

@@ -23,7 +23,7 @@ from ..fleet import Fleet, check_fleet, failure_modes, pooled_mode, shelf_rate
 from ..results import RareCrash
 from .parallel import Runner
 from .runs import least_events
-from .splitting import Splitting
+from .splitting import Splitting, rough_events
 
 _CYCLES = 4_096
 _LEAST_POPULATIONS = 40
@@ -58,7 +58,12 @@ def rare_crash(
     events, needed, next_look = 0, float(_LEAST_POPULATIONS), _LEAST_POPULATIONS
     with Runner(workers, executor, progress, max_events) as runner:
         task = f"rtol={rtol:g}"
-        runner.require_events(size * fleet.spares * needed, task, _ADVICE)
+        # Each spare adds about 1 / size to a population's relative variance, or more.
+        cycles = max(size * needed, 2 * fleet.spares / rtol / rtol)
+        runner.require_events(cycles * fleet.spares, task, _ADVICE)
+        runner.require_events(
+            cycles * rough_events(rates, repair, fleet.repairers) / 2, task, _ADVICE
+        )
         runner.require_memory(80 * size * min(fleet.repairers, fleet.spares), 2**20, 0, task)
         for tally in runner.run(jobs):
             events += tally.events

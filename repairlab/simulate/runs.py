@@ -39,7 +39,7 @@ class EventPlayer:
 
     def __init__(self, fleet: Fleet, down: int, crash_at: int, marks: Floats, seed: Seed) -> None:
         self._simulation = Simulation(fleet, seed)
-        self._down, self._crash_at, self._marks = down, crash_at, marks
+        self._down, self._crash_at, self._marks = down, crash_at, self._simulation.in_ticks(marks)
         self._under_way = np.zeros(marks.size, np.uint32)
         self.overhead = fleet.machines + marks.size
 
@@ -69,7 +69,7 @@ class EventPlayer:
         return self._outcome(times[:finished], down_at_mark[:finished]), counts[:finished].copy()
 
     def _outcome(self, times: Floats, down_at_mark: Ids) -> Any:
-        return times.copy()
+        return times / self._simulation.per_unit
 
 
 class Chunk(NamedTuple):
@@ -121,6 +121,13 @@ def play_runs(
             yield _Block(make_player, child_seed(seed, number), size)
 
     yield from runner.run(later_blocks(), alone=runs <= 2 * first)
+
+
+def require_affordable_starts(runner: Runner, fleet: Fleet, runs: float, task: str) -> None:
+    """Each run starts by drawing a life for every machine, which costs about an event each."""
+    if fleet.machines > 1_000:
+        task = f"Counting a new machine as an event, {task} of {fleet.machines:,} machines"
+        runner.require_events(runs * fleet.machines, task, "Ask for less, or raise max_events.")
 
 
 def least_events(events_so_far: int, finished: int, needed: float) -> float:

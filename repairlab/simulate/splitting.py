@@ -136,6 +136,19 @@ def _survival(repair: Distribution, ages: Floats) -> Floats:
     return survival
 
 
+def rough_events(rates: Floats, repair: Distribution, repairers: int) -> float:
+    """The events of one cycle over all stages, were repairs exponential: a forecast of the work."""
+    total = events = rises = 0.0  # the last two from one level lower, until it rises or ends
+    lightly_loaded = False
+    for down, rate in enumerate(rates[1:].tolist(), 1):
+        load, busy = rate * repair.expectation, min(down, repairers)
+        sinks = busy / (busy + load)
+        leaves = max(1 - sinks * rises, 1e-300)
+        events, rises = (1 + sinks * events / (1 + lightly_loaded)) / leaves, (1 - sinks) / leaves
+        total, lightly_loaded = total + events, load < _UNLIKELY * busy
+    return total
+
+
 class Tally(NamedTuple):
     events: int  # since the last tally
     crash_probability: float = math.nan  # these two are known once the population is through

@@ -12,7 +12,7 @@ from .. import _checks as check
 from .._limits import DEFAULT_MAX_EVENTS, MAX_HISTORIES
 from .._seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..fleet import Fleet, check_fleet, failure_modes
-from ..results import MEASURES, SimulatedLongRun, check_measures
+from ..results import SimulatedLongRun, check_measures
 from .batches import SHORT_BATCHES, estimate_measures
 from .history import History, Pulse, Record
 from .parallel import Runner
@@ -51,7 +51,7 @@ def long_run(
         raise ValueError(
             f"measures= says what rtol= applies to; drop it, or pass rtol, not {size}."
         )
-    names = check_measures("measures", MEASURES if measures is None else measures)
+    names = check_measures(measures)
     if warmup is not None:
         warmup = check.count("warmup", warmup)
     if histories is not None:
@@ -89,7 +89,7 @@ class _Request:
         self._settling = max(1_000, 20 * fleet.machines)
         self._spent = 0
 
-    def until_within(self, rtol: float, names: list[str], seed: Seed) -> SimulatedLongRun:
+    def until_within(self, rtol: float, names: tuple[str, ...], seed: Seed) -> SimulatedLongRun:
         """Each attempt sizes the next, which starts afresh: extending a run until its interval
         looks narrow would favour runs whose error happens to be understated."""
         failures, task = 20 * self._settling, f"rtol={rtol:g}"
@@ -118,6 +118,8 @@ class _Request:
     ) -> SimulatedLongRun:
         fleet, runner = self._fleet, self._runner
         failures = min(length * _rough_throughput(fleet), 1e30) if by_time else length
+        if max(failures, self._settling) > 1e290 * _rough_throughput(fleet):
+            raise OverflowError(f"{task} would last beyond float range; use a larger unit of time.")
         # Each history pays for a warm-up, so they grow in length as well as in number. A power
         # of two divides evenly among the usual numbers of cores.
         affordable = max(failures / max(200_000, 20 * self._settling), 1)

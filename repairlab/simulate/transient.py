@@ -16,7 +16,7 @@ from ..fleet import Fleet, check_down, check_fleet
 from ..results import SHARES, measures_by_state
 from .events import NEVER, Ids
 from .parallel import Runner
-from .runs import EventPlayer, least_events, play_runs
+from .runs import EventPlayer, least_events, play_runs, require_affordable_starts
 from .world import world_bytes
 
 
@@ -67,6 +67,7 @@ def over_time(
     with Runner(workers, executor, progress, max_events) as runner:
         task = f"runs={runs:,} up to time {marks[-1]:g}"
         runner.require_memory(world_bytes(fleet), runs, 0, task)
+        require_affordable_starts(runner, fleet, runs, task)
         make_player = partial(_SharePlayer, fleet, down, marks)
         for outcome, counts, unfinished in play_runs(runner, make_player, fleet, runs, seed):
             sums += outcome

@@ -1,14 +1,17 @@
 """The Python side of the event loop: it allocates the arrays and draws the blocks of variates."""
 
+from typing import Any
+
 import numpy as np
 
 from .._checks import Floats
 from .._seeds import Seed
-from ..distributions import Distribution, Exponential
-from ..fleet import Fleet, failure_modes, pooled_mode
+from ..distributions import Exponential
+from ..fleet import Fleet, all_distributions, failure_modes, pooled_mode
 from . import events
 from ._compile import compiled
 from .events import Calendar, Draws, Ids, World
+from .ticks import in_ticks, ticks_per_unit
 from .variates import Variates
 
 # Blocks start small, so that a short run draws little, and grow to the distributions' own limit.
@@ -25,13 +28,8 @@ def mode_names(fleet: Fleet) -> list[str]:
     return names if fleet.standby is None else [*names, shelf]
 
 
-def distributions(fleet: Fleet) -> list[Distribution]:
-    used = [part for mode in failure_modes(fleet).values() for part in (mode.life, mode.repair)]
-    return used if fleet.standby is None else [*used, fleet.standby]
-
-
 def block_size(fleet: Fleet) -> int:
-    return min(distribution._block_size for distribution in distributions(fleet))
+    return min(distribution._block_size for distribution in all_distributions(fleet))
 
 
 def world_bytes(fleet: Fleet) -> int:
@@ -59,7 +57,10 @@ def _deal(repair: Floats, mode: Ids, pile: Floats, next_in_pile: events.Ints) ->
 
 
 class Simulation:
-    """One fleet's state, its random stream, and the variates drawn from it but not yet used."""
+    """One fleet's state, its random stream, and the variates drawn from it but not yet used.
+
+    The world counts time in ticks, of which a unit has `per_unit`.
+    """
 
     def __init__(self, fleet: Fleet, seed: Seed) -> None:
         self._modes, self._standby = list(failure_modes(fleet).values()), fleet.standby
@@ -67,11 +68,16 @@ class Simulation:
         self.draws = _NO_DRAWS
         self.shelf_draws = None if fleet.standby is None else _NO_DRAWS
         machines, repairers = fleet.machines, min(fleet.repairers, fleet.machines)
+        self._ticks = ticks_per_unit(fleet)
+        self.per_unit = self._ticks or 1.0
+        briefest = min(filter(None, (part.expectation for part in all_distributions(fleet))))
         self.world = World(
             working=fleet.working,
             spares=fleet.spares,
             repairers=repairers,
-            now=np.zeros(1),
+            # A rewind touches every machine, so a large fleet does it less often.
+            rewind_after=briefest * self.per_unit * 2.0**16 * max(machines, 16),
+            clock=np.zeros(2),
             counts=np.zeros(8, np.int64),
             failures=_calendar(machines),
             repairs=_calendar(repairers),
@@ -89,6 +95,9 @@ class Simulation:
     def events(self) -> int:
         return int(self.world.counts[events.FAILURES] + self.world.counts[events.REPAIRS])
 
+    def in_ticks(self, times: Any) -> Any:
+        return in_ticks(times, self._ticks)
+
     def refill(self) -> bool:
         """Replace whichever block of variates is used up; False if none was."""
         counts = self.world.counts
@@ -99,7 +108,7 @@ class Simulation:
             # A shelf failure is repaired like any other: it borrows a working failure's repair.
             _, repair, mode = self._draw_after(self.shelf_draws)
             mode[:] = len(self._modes)
-            life = self._standby._draw(self._rng, repair.size)
+            life = self.in_ticks(self._standby._draw(self._rng, repair.size))
             self.shelf_draws, counts[events.SHELF_DRAWN] = Draws(life, repair, mode), 0
         else:
             return False
@@ -108,16 +117,16 @@ class Simulation:
     def _draw_after(self, previous: Draws) -> Draws:
         size = min(max(4 * previous.life.size, _FIRST_BLOCK), self._largest_block)
         rng, (first, *others) = self._rng, self._modes
-        life, mode = first.life._draw(rng, size), np.zeros(size, np.uint32)
+        life, mode = self.in_ticks(first.life._draw(rng, size)), np.zeros(size, np.uint32)
         if not others:
-            return Draws(life, first.repair._draw(rng, size), mode)
+            return Draws(life, self.in_ticks(first.repair._draw(rng, size)), mode)
         for number, other in enumerate(others, 1):
-            _keep_earlier(life, mode, other.life._draw(rng, size), number)
+            _keep_earlier(life, mode, self.in_ticks(other.life._draw(rng, size)), number)
         sizes = np.array([np.count_nonzero(mode == number) for number in range(len(self._modes))])
         piles = [each.repair._draw(rng, int(n)) for each, n in zip(self._modes, sizes, strict=True)]
         repair = np.empty(size)
         _deal(repair, mode, np.concatenate(piles), sizes.cumsum() - sizes)
-        return Draws(life, repair, mode)
+        return Draws(life, self.in_ticks(repair), mode)
 
 
 def one_machine_twin(fleet: Fleet) -> Fleet:
