@@ -1,6 +1,7 @@
 """A progress bar that appears only for slow work and leaves nothing behind."""
 
 import os
+import shutil
 import sys
 from typing import Any
 
@@ -53,7 +54,7 @@ def progress_bar(description: str, progress: bool | None) -> Any:
         desc=description,
         total=1.0,
         file=_NotebookLine() if in_notebook else sys.stderr,
-        ncols=80 if in_notebook else None,
+        ncols=min(80, shutil.get_terminal_size().columns - 3),  # room for the ^C of Ctrl-C
         disable=not progress,
         delay=DELAY_SECONDS,
         leave=False,

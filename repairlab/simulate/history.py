@@ -106,10 +106,8 @@ class History(Job[Record | Pulse]):
     def _report(self, simulation: Simulation) -> None:
         world, measuring = simulation.world, self._down_at_start is not None
         if self._by_time:
-            under_way = (
-                world.occupancy.sum() / simulation.per_unit / self._lengths[0] if measuring else 0
-            )
-            share = (len(self._batches) + under_way) / len(self._lengths)
+            under_way = world.occupancy.sum() / simulation.per_unit if measuring else 0
+            share = (len(self._batches) + under_way / self._lengths[0]) / len(self._lengths)
         else:
             share = world.counts[FAILURES] / (self._warmup + sum(self._lengths))
         self.output = [Pulse(simulation.events - self._warmup_events if measuring else 0, share)]
