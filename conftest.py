@@ -1,5 +1,6 @@
 """Under pytest, tests and notebooks export to a temporary folder and show no progress bar."""
 
+import signal
 import tempfile
 
 import matplotlib.font_manager  # noqa: F401 (builds the font cache, or a notebook would say so)
@@ -7,6 +8,9 @@ import pytest
 
 
 def pytest_configure(config):
+    # A shell's background job ignores Ctrl-C, and the tests of it would then never end.
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     folder = tempfile.TemporaryDirectory(prefix="repairlab-figures-")
     environment = pytest.MonkeyPatch()
     environment.setenv("REPAIRLAB_FIGURES", folder.name)
