@@ -9,8 +9,11 @@ from scipy import stats
 
 import repairlab as rl
 from repairlab import Constant, Erlang, Exponential, Fleet, Mixture, Mode, Uniform, Weibull
-from repairlab.exact import _birth_death, _embedded, _levels, _phase_type, _transient
+from repairlab._limits import MAX_DENSE_STATES
+from repairlab.exact import _birth_death, _embedded, _levels, _phase_type
+from repairlab.exact._leaping import Leaping
 from repairlab.exact._phase_chain import PhaseChain
+from repairlab.exact._uniformization import Squaring, Stepping
 from repairlab.results import MEASURES, SHARES
 
 LIFE, REPAIR, WARM = Exponential(rate=1), Exponential(rate=8), Exponential(rate=0.3)
@@ -146,15 +149,71 @@ def test_insensitivity_weighs_ageing_modes_as_the_chain_does():
     assert_same_run(_phase_type.long_run(chain), rl.exact.long_run(fleet))
 
 
+def crash_rewards(chain):
+    crashed = np.eye(chain.start.size)[-1]
+    return np.column_stack([crashed, 1 - crashed, chain.rates @ crashed])
+
+
 @pytest.mark.parametrize("speed", [0.01, 1, 3])
 def test_steps_agree_with_squaring(speed):
     fleet = LAUNDRY.replace(spares=8, life=WEAR, repair=STAGED.scaled(1 / speed), repairers=2)
     chain = PhaseChain(fleet, 0, crashes=True).build(down=1)
-    crashed = np.eye(chain.start.size)[-1]
-    rewards = np.column_stack([crashed, 1 - crashed, chain.rates @ crashed])
+    rewards = crash_rewards(chain)
     times = np.append(np.geomspace(1e-9, 1e15, 49), 0)
-    stepped = _transient._Stepping(chain, rewards, 1e9).expected(times)
-    assert stepped == close(_transient._Squaring(chain, rewards).expected(times))
+    stepped = Stepping(chain, rewards, 1e9).expected(times)
+    assert stepped == close(Squaring(chain, rewards).expected(times))
+
+
+@pytest.mark.parametrize("crashes", [True, False])
+@pytest.mark.parametrize("speed", [0.01, 1, 1e3, 1e7])
+def test_leaps_agree_with_squaring(speed, crashes):
+    fleet = LAUNDRY.replace(spares=4, life=WEAR, repair=STAGED.scaled(1 / speed), repairers=2)
+    phases = PhaseChain(fleet, 0, crashes=crashes)
+    chain = phases.build(down=1)
+    rewards = crash_rewards(chain) if crashes else np.eye(fleet.machines + 1)[phases.levels]
+    times = np.append(np.geomspace(1e-9, 1e45, 1_100), 0)
+    leaping = Leaping(Stepping(chain, rewards, 1e9))
+    assert leaping.expected(times) == close(Squaring(chain, rewards).expected(times))
+    assert leaping.leaps
+
+
+def test_leaps_keep_the_far_tail():
+    life = Mixture([Exponential(mean=0.02), Erlang(phases=2, mean=1)], weights=[0.7, 0.3])
+    fleet = Fleet(working=1, spares=179, repairers=0, life=life, repair=REPAIR)
+    chain = PhaseChain(fleet, 0, crashes=True).build()
+    rewards, times = crash_rewards(chain), np.linspace(0, 600, 25)
+    expected = Squaring(chain, rewards).expected(times)
+    assert 0 < expected[-1, 1] < 1e-200
+    assert Leaping(Stepping(chain, rewards, 1e9)).expected(times) == close(expected)
+
+
+@pytest.mark.parametrize(
+    "fleet",
+    [
+        Fleet(working=20, spares=4, repairers=2, life=Erlang(phases=3, mean=1e4), repair=WEAR),
+        LAUNDRY.replace(spares=2_500, repair=Exponential(rate=5)),
+    ],
+    ids=["stiff", "slow to mix"],
+)
+def test_the_distribution_of_a_large_chain_has_its_moments(fleet):
+    crash = rl.exact.time_to_crash(fleet)
+    logs = np.log(crash.mean) + np.linspace(-30, 5, 700)
+    times = np.exp(logs)
+    weighted = times * crash.sf(times)
+    assert np.trapezoid(weighted, logs) == close(crash.mean)
+    assert np.trapezoid(2 * times * weighted, logs) == close(crash.mean**2 + crash.std**2)
+    assert pickle.loads(pickle.dumps(crash)).cdf(crash.quantile(0.1)) == close(0.1)
+
+
+def test_a_large_stiff_fleet_over_time_follows_one_of_its_machines():
+    # With a repairer each, the machines are independent.
+    machine = Fleet(working=1, life=Erlang(phases=3, mean=1e5), repair=WEAR)
+    fleet = machine.replace(working=10, repairers=10)
+    assert PhaseChain(fleet, 0, crashes=False).widths.sum() > MAX_DENSE_STATES
+    times = np.geomspace(1e-2, 1e9, 23)
+    alone, together = rl.exact.over_time(machine, times), rl.exact.over_time(fleet, times)
+    assert together.utilization.to_numpy() == close(alone.utilization.to_numpy())
+    assert together.system_availability.to_numpy() == close(alone.availability.to_numpy() ** 10)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,8 @@ from .._limits import MAX_STATES
 from ..fleet import Fleet
 from ..results import ExactCrash, LongRun
 from ._answers import long_run_from, mean_from_log, require
-from ._transient import Chain, ChainLaw
+from ._transient import ChainLaw
+from ._uniformization import Chain
 
 METHOD = "birth-death chain"
 

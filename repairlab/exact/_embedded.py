@@ -29,7 +29,7 @@ from ..results import CrashLaw, ExactCrash, LongRun
 from ._answers import long_run_from, mean_from_log, require
 from ._birth_death import Rates
 from ._quadrature import atoms
-from ._transient import poisson_reach
+from ._uniformization import poisson_reach
 
 METHOD = "embedded chain"
 

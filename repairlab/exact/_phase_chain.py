@@ -21,7 +21,7 @@ from ..fleet import Fleet, failure_modes, pooled_mode
 from ._answers import require
 from ._birth_death import Rates
 from ._phases import Spreads, as_phases, first_of, one_of, spreads
-from ._transient import Chain
+from ._uniformization import Chain
 
 
 @dataclass(frozen=True)

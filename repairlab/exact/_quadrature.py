@@ -18,7 +18,8 @@ from .._checks import Floats
 from .._distribution import SciPyDistribution
 from ..distributions import Distribution, Empirical, Mixture, PhaseType
 from ..errors import NoExactSolution
-from ._transient import Chain, ChainLaw
+from ._transient import ChainLaw
+from ._uniformization import Chain
 
 _POINTS = 17
 _LEGENDRE = Legendre.basis(_POINTS - 1)
