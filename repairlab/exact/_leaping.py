@@ -55,11 +55,12 @@ class Leaping(Uniformized):
         self.factor_work = float(envelope @ envelope) / 3 + 300 * self.size
         # Doubling the time takes about this, so leaps take over where steps would cost as much.
         self.doubling_work = self.factor_work + 2 * self.leap_work
-        self.time = self.first = min(self.doubling_work / steps.work, steps.most / 4) / self.rate
+        first_steps = min(self.doubling_work / steps.step_work, steps.most / 4)
+        self.time = self.first = first_steps / self.rate
         self.beta = 64 / self.time
         self.state: Floats | None = None
         self.leaps: list[_Leap] = []
-        self.work = 0.0
+        self.spent = 0.0
 
     def _extend(self, times: Floats) -> None:
         too_long = (
@@ -69,7 +70,7 @@ class Leaping(Uniformized):
         factors = lru_cache(2)(self._factors)  # not kept, as they are large and cannot be pickled
         while self.time < end and self.settled == math.inf:
             doublings = math.log2(max(min(end, self.chain.settling) / self.time, 1))
-            forecast = self.work + doublings * self.doubling_work
+            forecast = self.spent + doublings * self.doubling_work
             require(forecast, MAX_LEAPING_WORK, too_long)
             if self.state is None:
                 self.state = self.steps.state_at(self.first)
@@ -77,7 +78,7 @@ class Leaping(Uniformized):
             self._leap(self.state, factors(self.beta))
 
     def _factors(self, beta: float) -> Any:
-        self.work += self.factor_work
+        self.spent += self.factor_work
         rates = self.chain.rates / beta
         matrix = sparse.csc_array((sparse.diags_array(1 + rates.sum(axis=1)) - rates).T)
         # Pivots on the diagonal leave every other entry a sum of terms of one sign.
@@ -85,7 +86,7 @@ class Leaping(Uniformized):
         return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
 
     def _leap(self, state: Floats, factors: Any) -> None:
-        self.work += self.leap_work
+        self.spent += self.leap_work
         rest, terms = state, np.empty((TERMS, self.size))
         for m in range(TERMS):
             terms[m] = factors.solve(rest)

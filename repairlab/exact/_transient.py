@@ -18,8 +18,8 @@ class Transient:
 
     def __init__(self, chain: Chain, rewards: Floats) -> None:
         size = chain.start.size
-        work = min(size**3, MAX_STEPPING_WORK)
-        first = Stepping(chain, rewards, work) if size > 300 else Squaring(chain, rewards)
+        budget = min(size**3, MAX_STEPPING_WORK)
+        first = Stepping(chain, rewards, budget) if size > 300 else Squaring(chain, rewards)
         self._solvers: list[Uniformized] = [first]  # the last one used comes first
 
     def expected(self, times: Floats) -> Floats:

@@ -144,11 +144,11 @@ class Squaring(Uniformized):
 class Stepping(Uniformized):
     """Holds the rewards after 0, 1, … steps, and weighs them by Poisson probabilities."""
 
-    def __init__(self, chain: Chain, rewards: Floats, work: float) -> None:
+    def __init__(self, chain: Chain, rewards: Floats, budget: float) -> None:
         super().__init__(chain, rewards)
         self.step = self.step.T.tocsr()
-        self.work = self.step.nnz + 2 * self.size + 5_000  # of one step
-        self.most = int(work / self.work)
+        self.step_work = self.step.nnz + 2 * self.size + 5_000
+        self.most = int(budget / self.step_work)
         self.state = SCALE * chain.start
         self.history = (self.state @ rewards)[None]
 
