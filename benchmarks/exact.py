@@ -17,7 +17,7 @@ from scipy.sparse.linalg import spsolve
 
 import repairlab as rl
 from repairlab import Erlang, Exponential, Fleet
-from repairlab.exact._phase_chain import PhaseChain
+from repairlab.exact.phase_chain import PhaseChain
 from repairlab.reports import LAUNDRY
 
 LIFE = Exponential(mean=1000)

@@ -3,6 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
+from ._support.renamed import answer_to_old_names as _answer_to_old_names
 from .distributions import (
     Constant,
     Distribution,
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
     from .fielddata import fit, read_durations, read_log
 
 __version__ = "1.0.0"
+
+_answer_to_old_names()
 
 # Loaded on first use, so that the import brings in no compiler, plotting or widget library.
 _LAZY_MODULES = ("decide", "exact", "fielddata", "plot", "reports", "simulate")

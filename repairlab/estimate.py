@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from . import _checks as check
-from ._checks import Floats
+from ._support import checks as check
+from ._support.checks import Floats
 
 __all__ = ["Estimate"]
 

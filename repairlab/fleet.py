@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from . import _checks as check
-from ._display import html_table
-from ._limits import MAX_MACHINES
+from ._support import checks as check
+from ._support.display import html_table
+from ._support.limits import MAX_MACHINES
 from .distributions import Distribution, Exponential, Mixture, as_distribution
 
 __all__ = ["Fleet", "Mode"]

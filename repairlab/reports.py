@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import _checks as check
+from ._support import checks as check
 from .distributions import Exponential, Normal
 from .estimate import describe
 from .fleet import Fleet, Mode

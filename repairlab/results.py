@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from . import _checks as check
-from ._checks import Floats
-from ._display import Displayed, Rows
-from ._distribution import order_statistic
-from ._seeds import Seed
+from ._support import checks as check
+from ._support.checks import Floats
+from ._support.display import Displayed, Rows
+from ._support.seeds import Seed
+from .distributions.base import order_statistic
 from .errors import NoExactSolution
 from .estimate import TOO_LITTLE, Estimate, describe, from_batches, proportion
 from .fleet import Fleet, all_distributions

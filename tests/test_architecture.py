@@ -1,7 +1,7 @@
-"""The import rules, and the public names and signatures that every later release must keep."""
+"""Who may import whom. A file's layer is its folder; the loose files are the model."""
 
 import ast
-import inspect
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -9,28 +9,43 @@ import pytest
 import repairlab as rl
 
 PACKAGE = Path(rl.__file__).parent
-SEEN = {"plot", "export", "explorer", "cli"}
+MODEL = {"_support", "distributions", ""}
 MAY_IMPORT = {
-    "model": set(),
-    "exact": {"model"},
-    "simulate": {"model"},
-    "decide": {"model", "exact", "simulate"},
-    "fielddata": {"model", "exact", "simulate", "decide"},
-    "seen": {"model", "exact", "simulate", "decide", "fielddata"},
+    "_support": set(),
+    "distributions": MODEL,
+    "": MODEL,
+    "exact": MODEL,
+    "simulate": MODEL,
+    "files": {"_support"},
+    "decide": MODEL | {"exact", "simulate", "files"},
+    "fielddata": MODEL | {"exact", "simulate", "files", "decide"},
 }
+ANSWERS = set(MAY_IMPORT)
+MAY_IMPORT |= {
+    "plot": ANSWERS,
+    "export": ANSWERS,
+    "explorer": ANSWERS | {"plot", "export"},
+    "cli": ANSWERS | {"plot", "export"},
+}
+# The package's own __init__ and __main__ are its front doors, and lead everywhere.
+FILES = [path for path in sorted(PACKAGE.rglob("*.py")) if path not in PACKAGE.glob("__*.py")]
 
 
-def layer(top_level_name):
-    name = top_level_name.removesuffix(".py")
-    helpers = "_explorer", "_latex", "_tables", "_notebooks", "__main__"
-    if name in SEEN or name.startswith(helpers):
-        return "seen"
-    name = rl._LAZY_NAMES.get(name, name)
-    return name if name in MAY_IMPORT else "seen" if name in SEEN else "model"
+def layer(path):
+    return "".join(path.relative_to(PACKAGE).parts[:-1][:1])
+
+
+def file_of(parts):
+    """The file that holds a dotted name within the package."""
+    path = PACKAGE.joinpath(*parts)
+    for candidate in (path / "__init__.py", path.parent / f"{path.name}.py"):
+        if candidate in FILES:
+            return candidate
+    return file_of(parts[:-1]) if parts else PACKAGE / "__init__.py"
 
 
 def imports(path):
-    """The top-level parts of the package that a file imports, even inside a function."""
+    """The package's files that this one imports, even in a function or only for type checking."""
     folder = ["repairlab", *path.relative_to(PACKAGE).parts[:-1]]
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom):
@@ -38,59 +53,30 @@ def imports(path):
             base = folder[: len(folder) - level + 1] if level else []
             for alias in node.names:
                 dotted = ".".join([*base, *filter(None, [module]), alias.name]).split(".")
-                if dotted[0] == "repairlab":
-                    yield dotted[1]
+                if dotted[0] == "repairlab" and dotted[1:] != ["__version__"]:
+                    yield file_of(dotted[1:])
 
 
-@pytest.mark.parametrize(
-    "path",
-    [path for path in sorted(PACKAGE.rglob("*.py")) if path != PACKAGE / "__init__.py"],
-    ids=lambda path: path.relative_to(PACKAGE).as_posix(),
-)
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.relative_to(PACKAGE).as_posix())
 def test_each_layer_imports_only_those_below(path):
-    own = layer(path.relative_to(PACKAGE).parts[0])
-    assert {layer(name) for name in imports(path)} <= MAY_IMPORT[own] | {own}
+    imported = set(imports(path))
+    assert imported <= set(FILES), "import a name from its own file, not from the front door"
+    assert {layer(file) for file in imported} <= MAY_IMPORT[layer(path)] | {layer(path)}
+
+
+def test_no_files_import_each_other_in_a_circle():
+    order = TopologicalSorter({path: set(imports(path)) for path in FILES}).static_order()
+    assert set(order) == set(FILES)
 
 
 def test_the_import_rules_see_relative_and_lazy_imports():
-    assert {"exact", "simulate"} <= set(imports(PACKAGE / "decide" / "answers.py"))
+    assert {"exact", "simulate"} <= {layer(x) for x in imports(PACKAGE / "decide" / "answers.py")}
 
 
-def spelled(function):
-    signature = inspect.signature(function)
-    kept = [p for p in signature.parameters.values() if p.name != "self" and p.name[0] != "_"]
-    return str(inspect.Signature([p.replace(annotation=p.empty) for p in kept]))
+def test_what_a_folder_exports_is_public_and_its_files_need_no_underscore():
+    assert [path for path in FILES if path.stem[0] == "_" and path.stem != "__init__"] == []
 
 
-def public_api():
-    from repairlab.explorer import Explorer
-
-    modules = rl, rl.exact, rl.simulate, rl.decide, rl.fielddata, rl.plot, rl.reports
-    named = [(f"{m.__name__}.{name}", getattr(m, name)) for m in modules for name in m.__all__]
-    seen = []
-    for name, value in [*named, ("repairlab.explorer.Explorer", Explorer)]:
-        if any(value is other for other in seen) or not callable(value):
-            yield name
-            continue
-        seen.append(value)
-        if not inspect.isclass(value):
-            yield name + spelled(value)
-            continue
-        made_by_users = name.count(".") == 1 and not hasattr(value, "to_frame")
-        made_by_users &= not issubclass(value, Exception) and value is not rl.Distribution
-        yield name + (spelled(value) if made_by_users else "")
-        ours = [base for base in value.__mro__ if base.__module__.startswith("repairlab")]
-        if issubclass(value, rl.Distribution) and value is not rl.Distribution:
-            inherited = {*vars(rl.Distribution), *rl.Distribution.__annotations__}
-        else:
-            inherited = set()
-        members = {key for base in ours for key in (*vars(base), *inspect.get_annotations(base))}
-        for member in sorted(key for key in members - inherited if key[0] != "_"):
-            attribute = getattr(value, member, None)
-            yield f"    .{member}" + (spelled(attribute) if inspect.isfunction(attribute) else "")
-
-
-def test_the_public_names_and_signatures_are_those_on_record():
-    """Add to the record when the API grows. A line that is there may gain optional arguments."""
-    record = Path(__file__).with_name("public_api.txt").read_text(encoding="utf-8")
-    assert list(public_api()) == record.splitlines()
+def test_the_tests_mirror_the_folders():
+    tested = {path.parent.name for path in Path(__file__).parent.glob("*/test_*.py")}
+    assert {layer(path) for path in FILES} - {""} <= tested

@@ -14,15 +14,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks as check
 from .. import exact, results
-from .._limits import DEFAULT_EVENTS_PER_ANSWER, MAX_RUNS, MAX_WORKERS
-from .._seeds import Seed, SeedLike, child_seed, resolve_seed
+from .._support import checks as check
+from .._support.limits import DEFAULT_EVENTS_PER_ANSWER, MAX_RUNS, MAX_WORKERS
+from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..errors import BeyondFloatRange, NoExactSolution, SimulationTooLong
 from ..estimate import Estimate, difference
 from ..fleet import Fleet, check_fleet, failure_rate, pooled_mode, shelf_rate
 from ..results import MEASURES, ExactCrash, LongRun, RareCrash, SimulatedCrash
-from ._effort import affordable_runs, require_small
+from .effort import affordable_runs, require_small
 
 CRASH = "mean_time_to_crash"
 ALL_MEASURES = (CRASH, *MEASURES)

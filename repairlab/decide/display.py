@@ -5,8 +5,8 @@ from functools import partial
 
 import pandas as pd
 
-from .. import _checks as check
-from .._display import html_text
+from .._support import checks as check
+from .._support.display import html_text
 from ..estimate import Estimate, describe
 from ..results import DURATIONS, SHARES
 

@@ -12,15 +12,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .. import _checks as check
-from .._display import Displayed, Rows
-from .._limits import DEFAULT_EVENTS_PER_ANSWER
-from .._seeds import Seed, SeedLike, resolve_seed
+from .._support import checks as check
+from .._support.display import Displayed, Rows
+from .._support.limits import DEFAULT_EVENTS_PER_ANSWER
+from .._support.seeds import Seed, SeedLike, resolve_seed
 from ..estimate import Estimate, describe
 from ..fleet import Fleet, check_fleet
-from ._rows import answer_all
 from .answers import AVAILABILITIES, FAILURES, GOALS, RUNS, Answers, check_measures
 from .display import readable, table_html
+from .rows import answer_all
 from .tables import comparison, could_be_zero
 
 

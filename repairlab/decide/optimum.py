@@ -14,15 +14,13 @@ from typing import Any
 
 import pandas as pd
 
-from .. import _checks as check
-from .._display import Displayed, Rows
-from .._limits import DEFAULT_EVENTS_PER_ANSWER
-from .._seeds import Seed, SeedLike, child_seed, resolve_seed
+from .._support import checks as check
+from .._support.display import Displayed, Rows
+from .._support.limits import DEFAULT_EVENTS_PER_ANSWER
+from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..estimate import describe, difference
 from ..fleet import Fleet, check_fleet
 from ..results import describe_measure
-from ._floors import check_floors, evaluate_with_floor, judge, nothing_qualifies, setting, spell
-from ._rows import answer_all, grid, tabulate
 from .answers import (
     CRASH,
     FAILURES,
@@ -35,6 +33,8 @@ from .answers import (
     linear,
 )
 from .display import shown_readably
+from .floors import check_floors, evaluate_with_floor, judge, nothing_qualifies, setting, spell
+from .rows import answer_all, grid, tabulate
 from .tables import could_be_zero
 
 PARTS = ("spare", "repairer", "downtime")

@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from .. import _checks as check
-from .._limits import DEFAULT_EVENTS_PER_ANSWER, MAX_TABLE_ROWS
-from .._seeds import Seed, SeedLike, resolve_seed
+from .._support import checks as check
+from .._support.limits import DEFAULT_EVENTS_PER_ANSWER, MAX_TABLE_ROWS
+from .._support.seeds import Seed, SeedLike, resolve_seed
 from ..errors import RepairlabWarning
 from ..estimate import Estimate
 from ..fleet import Fleet
-from ._rows import answer_all, grid, tabulate
 from .answers import FAILURES, RUNS, Answers, check_measures
+from .rows import answer_all, grid, tabulate
 
 
 def compare(

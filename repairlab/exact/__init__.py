@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Floats
+from .._support import checks as check
+from .._support.checks import Floats
 from ..errors import BeyondFloatRange, NoExactSolution
 from ..fleet import (
     SAME_TIME,
@@ -23,11 +23,11 @@ from ..fleet import (
     shelf_rate,
 )
 from ..results import SHARES, ExactCrash, LongRun, measures_by_state
-from . import _birth_death, _embedded, _first_failure, _insensitive, _phase_type
-from ._answers import advising
-from ._birth_death import Rates
-from ._phase_chain import PhaseChain
-from ._transient import Transient
+from . import birth_death, embedded, first_failure, insensitive, phase_type
+from .answers import advising
+from .birth_death import Rates
+from .phase_chain import PhaseChain
+from .transient import Transient
 
 __all__ = ["long_run", "over_time", "time_to_crash"]
 
@@ -45,20 +45,20 @@ def time_to_crash(fleet: Fleet, *, down: int = 0) -> ExactCrash:
     rare = ", or simulate.rare_crash if crashes are rare" if pooled and crew else ""
     with advising(f"Call simulate.time_to_crash{rare}."):
         if crew and _never_crashes(fleet, down):
-            return _first_failure.never(fleet, down)
+            return first_failure.never(fleet, down)
         shelf = _shelf(fleet)
         if rates := _exponential(fleet, crew):
-            return _birth_death.time_to_crash(rates, down)
+            return birth_death.time_to_crash(rates, down)
         if not fleet.spares:
-            return _first_failure.time_to_crash(fleet)
-        methods = [lambda: _phase_type.time_to_crash(PhaseChain(fleet, shelf, crashes=True), down)]
+            return first_failure.time_to_crash(fleet)
+        methods = [lambda: phase_type.time_to_crash(PhaseChain(fleet, shelf, crashes=True), down)]
         if pooled and crew == 1:
             rising, law = Rates(fleet, pooled[0], shelf, 0.0), None
             with suppress(NoExactSolution):
-                law = _phase_type.law(PhaseChain(fleet, shelf, crashes=True), down)
-            methods.insert(0, lambda: _embedded.time_to_crash(rising, pooled[1], down, law))
+                law = phase_type.law(PhaseChain(fleet, shelf, crashes=True), down)
+            methods.insert(0, lambda: embedded.time_to_crash(rising, pooled[1], down, law))
         elif fleet.working == 1 and not crew and not shelf:
-            methods.append(lambda: _first_failure.lives_in_turn(fleet, down))
+            methods.append(lambda: first_failure.lives_in_turn(fleet, down))
         return _first_to_answer(fleet, methods)
 
 
@@ -73,13 +73,13 @@ def long_run(fleet: Fleet) -> LongRun:
     with advising("Call simulate.long_run."):
         shelf = _shelf(fleet)
         if rates := _exponential(fleet, fleet.repairers):
-            return _birth_death.long_run(rates)
-        if _insensitive.covers(fleet):
-            return _insensitive.long_run(fleet, shelf)
-        methods = [lambda: _phase_type.long_run(PhaseChain(fleet, shelf, crashes=False))]
+            return birth_death.long_run(rates)
+        if insensitive.covers(fleet):
+            return insensitive.long_run(fleet, shelf)
+        methods = [lambda: phase_type.long_run(PhaseChain(fleet, shelf, crashes=False))]
         if fleet.repairers == 1 and (pooled := pooled_mode(fleet)):
             rising = Rates(fleet, pooled[0], shelf, 0.0)
-            methods.insert(0, lambda: _embedded.long_run(rising, pooled[1]))
+            methods.insert(0, lambda: embedded.long_run(rising, pooled[1]))
         return _first_to_answer(fleet, methods)
 
 
@@ -99,7 +99,7 @@ def over_time(fleet: Fleet, times: ArrayLike, *, down: int = 0) -> pd.DataFrame:
 def _by_chain(fleet: Fleet, times: Floats, down: int) -> Floats:
     shelf = _shelf(fleet)
     if rates := _exponential(fleet, fleet.repairers):
-        chain, levels = _birth_death.endless_chain(rates, down)
+        chain, levels = birth_death.endless_chain(rates, down)
     else:
         phases = PhaseChain(fleet, shelf, crashes=False)
         chain, levels = phases.build(down), phases.levels
@@ -117,7 +117,7 @@ def _machine_by_machine(fleet: Fleet, times: Floats, down: int) -> Floats:
             ).T
             busy += in_repair * (count / fleet.repairers)
         else:
-            up = (1 - starts_down) * _first_failure.FirstFailure(fleet, 1).sf(times) if count else 1
+            up = (1 - starts_down) * first_failure.FirstFailure(fleet, 1).sf(times) if count else 1
         running += up * (count / fleet.working)
         all_running *= up**count
     return shares.T

@@ -11,17 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .. import _checks as check
-from .._checks import Floats
-from .._display import Displayed, Rows
-from .._limits import MAX_RESAMPLES
-from .._progress import progress_bar, show_share
-from .._seeds import Seed, SeedLike, child_seed, resolve_seed, stream
+from .._support import checks as check
+from .._support.checks import Floats
+from .._support.display import Displayed, Rows
+from .._support.limits import MAX_RESAMPLES
+from .._support.progress import progress_bar, show_share
+from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed, stream
 from ..estimate import Estimate
 from ..fleet import Fleet
 from ..results import DURATIONS, SHARES
-from ._model import LogModel
 from .fitting import FEW_FAILURES, too_few
+from .model import LogModel
 
 # The size of each resample's simulation, where there is no exact method.
 _RUNS, _FAILURES, _EVENTS = 200, 20_000, 4_000_000

@@ -18,13 +18,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._checks import Floats
-from .._display import Displayed, Rows
-from .._seeds import Seed, SeedLike, child_seed, resolve_seed, stream
+from .._support.checks import Floats
+from .._support.display import Displayed, Rows
+from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed, stream
 from ..distributions import Distribution
 from ..fleet import Fleet
-from ._model import LogModel
-from ._outages import at_most, time_shares, under_way
+from .model import LogModel
+from .outages import at_most, time_shares, under_way
 
 if TYPE_CHECKING:
     from .log import Log

@@ -10,12 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .. import _checks as check
-from .._checks import Floats
-from .._display import Displayed, Rows
+from .._support import checks as check
+from .._support.checks import Floats
+from .._support.display import Displayed, Rows
 from ..distributions import Distribution
 from ..errors import RepairlabWarning
-from ._likelihood import FAMILIES, Sample, covariance, distribution, log_likelihood, maximise
+from .likelihood import FAMILIES, Sample, covariance, distribution, log_likelihood, maximise
 
 FEWEST_FOR_A_SHAPE = 3
 FEW_FAILURES = 10

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _checks as check
-from .._checks import Floats
-from .._display import Displayed, Rows
-from .._seeds import SeedLike
+from .._support import checks as check
+from .._support.checks import Floats
+from .._support.display import Displayed, Rows
+from .._support.seeds import SeedLike
 from ..errors import RepairlabWarning
 from ..estimate import describe
 from ..fleet import Fleet
-from ._model import LogModel
-from ._outages import at_most, time_shares, under_way
 from .bootstrap import Bootstrap, bootstrap
 from .checking import ModelCheck, check_model
+from .model import LogModel
+from .outages import at_most, time_shares, under_way
 
 _ALWAYS_SHOWN = ("rows", "repeated", "merged into another", "outages", "zero-length", "still open")
 

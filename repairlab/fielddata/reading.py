@@ -8,16 +8,16 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .. import _checks as check
-from .._checks import Floats, shown
-from .._limits import MAX_MACHINES
+from .._support import checks as check
+from .._support.checks import Floats, shown
+from .._support.limits import MAX_MACHINES
 from ..errors import RepairlabWarning
-from . import _names as names
-from ._outages import merge
-from ._tables import WESTERN, Cells, Table, open_table
-from ._times import Times, seconds_in, unit_of_numbers
-from ._values import Mask, Values
+from ..files import names
+from ..files.tables import WESTERN, Cells, Table, open_table
+from ..files.values import Mask, Values
 from .log import Log
+from .outages import merge
+from .times import Times, seconds_in, unit_of_numbers
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Columns = str | Sequence[str] | None

@@ -9,11 +9,11 @@ from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from scipy.special import stdtrit
 
-from .. import _checks as check
-from .._limits import MAX_BINS
+from .._support import checks as check
+from .._support.limits import MAX_BINS
 from ..results import ExactCrash, SimulatedCrash
-from ._series import Series, all_results, finish, gather, styled_axes
-from ._style import percent_axis, plain, time_label
+from .series import Series, all_results, finish, gather, styled_axes
+from .style import percent_axis, plain, time_label
 
 _KINDS, _SOURCE = (SimulatedCrash, ExactCrash), "simulate.time_to_crash or exact.time_to_crash"
 _CURVE_POINTS = 400

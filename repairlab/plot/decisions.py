@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Patch, Rectangle
 
-from .._checks import shown
+from .._support.checks import shown
 from ..decide import Optimum, Sensitivity
 from ..decide.answers import ALL_MEASURES, AVAILABILITIES, CRASH, GOALS
 from ..results import DURATIONS, SHARES
-from ._style import COLORS, GREY, fleet_label, new_axes, percent_axis, plain
 from .measures import _NAMES, _check_measure
+from .style import COLORS, GREY, fleet_label, new_axes, percent_axis, plain
 
 _MOST_LABELLED_COLUMNS, _MOST_LABELLED_ROWS = 13, 12
 

@@ -12,7 +12,7 @@ from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch, Patch
 from matplotlib.ticker import MaxNLocator
 
 from ..fleet import Fleet, check_fleet, failure_modes, pooled_mode, shelf_rate
-from ._style import COLORS, GREY, fleet_label, new_axes, plain, time_label
+from .style import COLORS, GREY, fleet_label, new_axes, plain, time_label
 
 _MOST_ICONS = 24
 _MOST_STATES = 7

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._checks import shown
-from ._style import COLORS, GREY, LINESTYLES, new_axes, percent_axis, plain
+from .._support.checks import shown
+from .style import COLORS, GREY, LINESTYLES, new_axes, percent_axis, plain
 
 if TYPE_CHECKING:
     from ..fielddata import Fit, ModelCheck

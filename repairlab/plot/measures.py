@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 
-from .._checks import shown
+from .._support.checks import shown
 from ..estimate import Estimate
 from ..fleet import Fleet
 from ..results import DURATIONS, MEASURES, SHARES, ExactCrash, LongRun, RareCrash, SimulatedCrash
-from ._series import all_results, finish, fleet_of, gather, is_simulated, styled_axes
-from ._style import COLORS, GREY, new_axes, percent_axis, plain, time_label
+from .series import all_results, finish, fleet_of, gather, is_simulated, styled_axes
+from .style import COLORS, GREY, new_axes, percent_axis, plain, time_label
 
 _LONG_RUN = "simulate.long_run or exact.long_run"
 _NAMES = {

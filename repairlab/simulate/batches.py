@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from .._checks import Floats
+from .._support.checks import Floats
 from ..estimate import UNSEEN_STDERR, Estimate, from_batches
 from ..fleet import Fleet, all_distributions, failure_modes
 from ..results import MEASURES, SHARES

@@ -8,10 +8,10 @@ variate of shape m, which is drawn when the run is over. Nothing is approximated
 
 import numpy as np
 
-from .._checks import Floats
-from .._seeds import Seed, child_seed, stream
+from .._support.checks import Floats
+from .._support.seeds import Seed, child_seed, stream
 from ..fleet import Fleet, pooled_mode, shelf_rate
-from ._compile import compiled
+from .compile import compiled
 from .events import Ints
 from .variates import Bits, sfc64, sfc64_state
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Floats
-from .._limits import DEFAULT_MAX_EVENTS, MAX_RUNS
-from .._seeds import SeedLike, resolve_seed
+from .._support import checks as check
+from .._support.checks import Floats
+from .._support.limits import DEFAULT_MAX_EVENTS, MAX_RUNS
+from .._support.seeds import SeedLike, resolve_seed
 from ..fleet import Fleet, check_down, check_fleet, failure_modes, failure_rate, pooled_mode
 from ..results import SimulatedCrash
 from .counting import CountingPlayer, is_all_exponential

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats
-from ._compile import compiled, either, inlined
+from .._support.checks import Floats
+from .compile import compiled, either, inlined
 
 Ints = NDArray[np.int64]
 Ids = NDArray[np.uint32]  # unsigned, which spares the loop a test for negative indices

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
-from .._seeds import Seed
+from .._support.checks import Floats
+from .._support.seeds import Seed
 from ..fleet import Fleet
 from ..results import SHARES, measures_by_state
 from . import events

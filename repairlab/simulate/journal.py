@@ -5,9 +5,9 @@ from concurrent.futures import Executor
 import numpy as np
 import pandas as pd
 
-from .. import _checks as check
-from .._limits import MAX_TRACE_EVENTS
-from .._seeds import SeedLike, resolve_seed
+from .._support import checks as check
+from .._support.limits import MAX_TRACE_EVENTS
+from .._support.seeds import SeedLike, resolve_seed
 from ..fleet import Fleet, check_down, check_fleet
 from . import events
 from .parallel import Runner

@@ -13,9 +13,9 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, Generic, TypeVar
 
-from .. import _checks as check
-from .._limits import MAX_WORKERS
-from .._progress import progress_bar, show_share
+from .._support import checks as check
+from .._support.limits import MAX_WORKERS
+from .._support.progress import progress_bar, show_share
 from ..errors import SimulationTooLong
 
 Output = TypeVar("Output")

@@ -12,10 +12,10 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Floats
-from .._limits import DEFAULT_MAX_EVENTS
-from .._seeds import SeedLike, child_seed, resolve_seed
+from .._support import checks as check
+from .._support.checks import Floats
+from .._support.limits import DEFAULT_MAX_EVENTS
+from .._support.seeds import SeedLike, child_seed, resolve_seed
 from ..distributions import Distribution
 from ..errors import RepairlabWarning
 from ..estimate import Estimate

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._checks import Floats
-from .._seeds import Seed, child_seed
+from .._support.checks import Floats
+from .._support.seeds import Seed, child_seed
 from ..fleet import Fleet
 from . import events
 from .events import Ids, Ints

@@ -19,10 +19,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats
-from .._seeds import Seed
+from .._support.checks import Floats
+from .._support.seeds import Seed
 from ..distributions import Distribution, Mixture
-from ._compile import compiled
+from .compile import compiled
 from .events import Ints
 from .parallel import Job
 from .variates import Variates

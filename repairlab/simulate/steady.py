@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _checks as check
-from .._limits import DEFAULT_MAX_EVENTS, MAX_HISTORIES
-from .._seeds import Seed, SeedLike, child_seed, resolve_seed
+from .._support import checks as check
+from .._support.limits import DEFAULT_MAX_EVENTS, MAX_HISTORIES
+from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..fleet import Fleet, check_fleet, failure_modes
 from ..results import SimulatedLongRun, check_measures
 from .batches import SHORT_BATCHES, estimate_measures

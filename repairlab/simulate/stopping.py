@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from .._checks import Floats
+from .._support.checks import Floats
 
 LEAST_RUNS = 100
 _Z = 1.959963984540054

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
-from .._distribution import SciPyDistribution
+from .._support.checks import Floats
 from ..distributions import Distribution, Empirical, Mixture
+from ..distributions.scipy_adapter import SciPyDistribution
 from ..fleet import SAME_TIME, Fleet, all_distributions, failure_modes
 
 _MOST_TICKS = 1e9  # in one duration; finer than this, ties hardly ever happen

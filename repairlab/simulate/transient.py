@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Floats
-from .._limits import DEFAULT_MAX_EVENTS, MAX_RUNS
-from .._seeds import Seed, SeedLike, resolve_seed
+from .._support import checks as check
+from .._support.checks import Floats
+from .._support.limits import DEFAULT_MAX_EVENTS, MAX_RUNS
+from .._support.seeds import Seed, SeedLike, resolve_seed
 from ..estimate import FEW_EVENTS, UNSEEN_STDERR
 from ..fleet import Fleet, check_down, check_fleet
 from ..results import SHARES, measures_by_state

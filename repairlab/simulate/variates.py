@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats
-from .._seeds import Seed, child_seed
-from ._compile import compiled, inlined
+from .._support.checks import Floats
+from .._support.seeds import Seed, child_seed
+from .compile import compiled, inlined
 
 Bits = NDArray[np.uint64]
 State = tuple[Any, Any, Any, Any]

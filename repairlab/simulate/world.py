@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
-from .._seeds import Seed
+from .._support.checks import Floats
+from .._support.seeds import Seed
 from ..distributions import Exponential
 from ..fleet import Fleet, all_distributions, failure_modes, pooled_mode
 from . import events
-from ._compile import compiled
+from .compile import compiled
 from .events import Calendar, Draws, Ids, World
 from .ticks import in_ticks, ticks_per_unit
 from .variates import Variates

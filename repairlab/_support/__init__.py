@@ -1,0 +1,1 @@
+"""What every part shares: checks, limits, seeds, progress and display."""

@@ -1,0 +1,131 @@
+"""The floors of `at_least=`: whether a fleet meets them, and why none does."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._support import checks as check
+from .._support.seeds import Seed, child_seed
+from ..errors import SimulationTooLong
+from ..estimate import Estimate, describe, difference
+from ..fleet import Fleet
+from .answers import AVAILABILITIES, CRASH, GOALS, ROUNDING, Answers, evaluate
+from .tables import could_be_zero
+
+
+class Verdict(NamedTuple):
+    """Whether the best estimate meets a floor, and whether the evidence settles that."""
+
+    met: bool
+    settled: bool = True
+
+
+def check_floors(at_least: Any) -> dict[str, float]:
+    if at_least is None:
+        return {}
+    if not isinstance(at_least, Mapping):
+        raise TypeError(
+            f"at_least={check.shown(at_least)} names no measure; "
+            'pass a dict such as {"availability": 0.99}.'
+        )
+    for name, floor in at_least.items():
+        if name not in GOALS:
+            raise ValueError(
+                f"at_least names {check.shown(name)}; pass floors on any of {', '.join(GOALS)}."
+            )
+        if check.non_negative(f"at_least[{name!r}]", floor) > 1 and name in AVAILABILITIES:
+            raise ValueError(
+                f"at_least[{name!r}]={check.shown(floor)} is over 1; "
+                "pass a fraction, not a percentage."
+            )
+    return {name: float(floor) for name, floor in at_least.items()}
+
+
+def evaluate_with_floor(fleet: Fleet, *, crash_floor: float, seed: Seed, **options: Any) -> Answers:
+    """`evaluate`; and where the crash is too rare to simulate, a test against its floor.
+
+    Runs stopped at a horizon H estimate E[min(T, H)], which is at most E[T].
+    """
+    answers = evaluate(fleet, seed=seed, **options)
+    if CRASH not in answers.reasons or answers.crash_exceeds >= crash_floor:
+        return answers
+    from .. import simulate
+
+    for attempt, (runs, floors) in enumerate(((16, 2), (200, 8))):
+        try:
+            sample = simulate.time_to_crash(
+                fleet,
+                runs=runs,
+                horizon=min(floors * crash_floor, 1e308),
+                seed=child_seed(seed, 4, attempt),
+                max_events=options["max_events"],
+                workers=options["workers"],
+                progress=False,
+            )
+        except SimulationTooLong:
+            break
+        lengths = np.minimum(sample.times / crash_floor, floors)
+        if (
+            Estimate(lengths.mean(), lengths.std(ddof=1) / math.sqrt(runs), dof=runs - 1).ci()[0]
+            > 1
+        ):
+            answers.crash_exceeds = crash_floor
+            answers.reasons[CRASH] += ", but runs stopped at a horizon put it above the floor"
+            break
+    return answers
+
+
+def judge(row: Answers, measure: str, floor: float) -> Verdict:
+    if measure not in row.values:
+        if measure == CRASH:
+            return Verdict(*[row.crash_exceeds >= floor] * 2)
+        # With no repairer, both availabilities end at 0.
+        return Verdict(not floor, settled=not floor or not row.fleet.repairers)
+    value = row.values[measure]
+    if isinstance(value, Estimate):
+        return Verdict(value >= floor, settled=not could_be_zero(difference(value, floor)))
+    if measure == CRASH:
+        return Verdict(value >= floor * (1 - ROUNDING))
+    # A value that only rounds to 1 does not meet a floor of 1.
+    by_shortfall = row.shortfalls[measure] <= (1 - floor) * (1 + ROUNDING)
+    return Verdict(by_shortfall or floor <= value < 1)
+
+
+def setting(fleet: Fleet) -> str:
+    return f"spares={fleet.spares}, repairers={fleet.repairers}"
+
+
+def spell(measure: str, floor: float) -> str:
+    return f"{measure} ≥ {floor:.15g}"
+
+
+def nothing_qualifies(rows: Sequence[Answers], floors: Mapping[str, float]) -> ValueError:
+    """Names each floor that no fleet meets; or, if each is met alone, the first to conflict."""
+    missed = [x for x in floors if not any(judge(row, x, floors[x]).met for row in rows)]
+    clauses = [_best_reached(rows, name, floors[name]) for name in missed]
+    left, kept = list(rows), list[str]()
+    for name, floor in floors.items() if not missed else ():
+        if not (passing := [row for row in left if judge(row, name, floor).met]):
+            clauses.append(f"{' and '.join(kept)} together with {_best_reached(left, name, floor)}")
+            break
+        left, kept = passing, [*kept, spell(name, floor)]
+    return ValueError(
+        f"No fleet in the range meets {'; nor '.join(clauses)}. "
+        "Widen spares= or repairers=, or lower the floor."
+    )
+
+
+def _best_reached(rows: Sequence[Answers], measure: str, floor: float) -> str:
+    text = "no fleet has a value for it"
+    if known := [row for row in rows if measure in row.values]:
+        best = max(known, key=lambda x: (x.values[measure], -x.shortfalls.get(measure, 0)))
+        value = best.values[measure]
+        reached = describe(value, unit=best.fleet.time_unit if measure == CRASH else None)
+        if measure != CRASH and not isinstance(value, Estimate) and 1 - value < 1e-5:
+            reached = f"1 − {best.shortfalls[measure]:.3g}"
+        text = f"the best reached is {reached}, at {setting(best.fleet)}"
+    if open_cases := sum(not judge(row, measure, floor).settled for row in rows):
+        text += f"; simulation could not settle {open_cases} of the fleets"
+    return f"{spell(measure, floor)} ({text})"

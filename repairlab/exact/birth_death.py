@@ -1,0 +1,126 @@
+"""Exponential lives and repairs: the number of machines down is a birth-death chain.
+
+With k of N = n + s machines down, it rises at rate uₖ = λ·min(n, N−k) + ν·max(s−k, 0) and falls at
+rate dₖ = μ·min(k, c). With rₖ = dₖ/uₖ, the passage from k to k+1 has mean and second moment
+
+    hₖ = 1/uₖ + rₖ·hₖ₋₁        mₖ = 2hₖ² + rₖ·mₖ₋₁
+
+by conditioning on the first jump, and the time to crash is the sum of these independent passages.
+In the long run πₖ₊₁·dₖ₊₁ = πₖ·uₖ. Nothing is subtracted.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from .._support.checks import Floats
+from .._support.limits import MAX_STATES
+from ..fleet import Fleet
+from ..results import ExactCrash, LongRun
+from .answers import long_run_from, mean_from_log, require
+from .transient import ChainLaw
+from .uniformization import Chain
+
+METHOD = "birth-death chain"
+
+
+@dataclass(frozen=True)
+class Rates:
+    """A fleet with the rates at which one machine fails at work, fails on the shelf, is mended."""
+
+    fleet: Fleet
+    life: float
+    shelf: float
+    repair: float
+
+    def rising(self, top: int) -> Floats:
+        """uₖ for k = 0 … top."""
+        down, fleet = np.arange(top + 1.0), self.fleet
+        at_work = np.minimum(fleet.working, fleet.machines - down)
+        return self.life * at_work + self.shelf * np.maximum(fleet.spares - down, 0)
+
+    def falling(self, top: int) -> Floats:
+        """dₖ for k = 0 … top."""
+        return self.repair * np.minimum(np.arange(top + 1.0), self.fleet.repairers)
+
+    def crossing_time(self, top: int) -> float:
+        """Roughly how long the number down takes to drift, or diffuse, over 0 … top."""
+        up, down = self.rising(top), self.falling(top)
+        speed = np.abs(up - down) + (up + down) / (top + 1)
+        return float((1 / speed[speed > 0]).sum())
+
+
+def time_to_crash(rates: Rates, down: int) -> ExactCrash:
+    rising, falling = rates.rising(rates.fleet.spares), rates.falling(rates.fleet.spares)
+    with np.errstate(over="ignore"):
+        ratios, holds = (falling / rising).tolist(), (1 / rising).tolist()
+    passage = 0.0
+    passages = [
+        passage := hold + ratio * passage for hold, ratio in zip(holds, ratios, strict=True)
+    ]
+    mean = sum(passages[down:])
+    if mean == math.inf:
+        mean = mean_from_log(_log_mean(rising, falling, down))
+    square = variance = 0.0  # in units of mean², as the variance itself may overflow
+    for k, (passage, ratio) in enumerate(zip(passages, ratios, strict=True)):
+        own = (passage / mean) ** 2
+        spread = own + ratio * square
+        square = own + spread
+        if k >= down:
+            variance += spread
+    return ExactCrash(
+        fleet=rates.fleet,
+        method=METHOD,
+        mean=mean,
+        std=mean * math.sqrt(variance),
+        down=down,
+        _law=ChainLaw(partial(_chain, rates, down, rates.fleet.spares + 1, crashes=True)),
+    )
+
+
+def _log_mean(rising: Floats, falling: Floats, down: int) -> float:
+    """log Σ hₖ, from hₖ = (π₀ + … + πₖ) / (πₖ·uₖ)."""
+    if not falling.any():
+        return math.inf
+    weights = np.append(0, np.cumsum(np.log(rising[:-1]) - np.log(falling[1:])))
+    passages = np.logaddexp.accumulate(weights) - weights - np.log(rising)
+    return float(np.logaddexp.reduce(passages[down:]))
+
+
+def long_run(rates: Rates, method: str = METHOD) -> LongRun:
+    top = rates.fleet.machines
+    rising, falling = rates.rising(top)[:-1], rates.falling(top)[1:]
+    # Outwards from the likeliest state every factor is at most 1, so nothing overflows.
+    peak = np.count_nonzero(rising > falling)
+    below = np.cumprod((falling[:peak] / rising[:peak])[::-1])[::-1]
+    above = np.cumprod(rising[peak:] / falling[peak:])
+    weights = np.concatenate([below, [1.0], above])
+    return long_run_from(rates.fleet, method, weights, 1 / rates.repair)
+
+
+def endless_chain(rates: Rates, down: int) -> tuple[Chain, Floats]:
+    """The chain that carries on past the crash, and the number down in each of its states.
+
+    P(k or more down at t) ≤ π(k or more) / π(`down` or more), so the states where that bound
+    underflows are left out.
+    """
+    top = rates.fleet.machines
+    if rates.fleet.repairers:
+        ratios = np.log(rates.rising(top)[down:-1]) - np.log(rates.falling(top)[down + 1 :])
+        top = down + int(np.count_nonzero(np.cumsum(np.minimum(ratios, 0)) > -800))
+    top = max(top, 1)
+    return _chain(rates, down, top, crashes=False), np.arange(top + 1.0)
+
+
+def _chain(rates: Rates, down: int, top: int, *, crashes: bool) -> Chain:
+    require(top + 1 - crashes, MAX_STATES, "the chain to follow through time has {} states")
+    rising, falling = rates.rising(top)[:-1], rates.falling(top)[1:]
+    if crashes:
+        falling[-1] = 0
+    start = np.zeros(top + 1)
+    start[down] = 1
+    moves = sparse.diags_array([rising, falling], offsets=[1, -1], format="csr")
+    return Chain(moves, start, crashes, settling=3 * rates.crossing_time(top))

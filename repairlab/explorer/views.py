@@ -1,0 +1,202 @@
+"""The explorer's tabs. Each draws on an Axes and returns a table in HTML, with bounded work."""
+
+import contextlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from .. import plot, simulate
+from .._support.display import html_text
+from .._support.limits import MAX_EXPLORER_MACHINES
+from .._support.seeds import Seed, child_seed
+from ..decide import Costs, Optimum
+from ..decide.answers import AVAILABILITIES, CRASH, Answers, evaluate
+from ..decide.effort import affordable_runs, chain_states, failure_rate
+from ..decide.optimum import choose
+from ..decide.rows import grid
+from ..errors import SimulationTooLong
+from ..estimate import describe
+from ..fleet import Fleet, failure_modes
+from ..results import MEASURES, ExactCrash, SimulatedCrash, SimulatedLongRun
+
+# About a tenth of a second for each answer.
+MAX_EVENTS, MAX_STATES, MAX_CURVE_STATES = 4_000_000, 1_000, 300
+RUNS, FEWEST_RUNS, FAILURES = 10_000, 100, 200_000
+GRID_SPARES, GRID_REPAIRERS = 12, 4
+CURRENT, PINNED = "this fleet", "pinned"
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Everything that a tab depends on. `fleets` holds the current fleet, then any pinned one."""
+
+    fleets: Mapping[str, Fleet]
+    seed: Seed
+    prices: Mapping[str, float]
+    floor: float
+
+
+def check_size(fleet: Fleet) -> None:
+    """Refuse a fleet that even the smallest answer would keep the kernel busy with."""
+    if fleet.machines > MAX_EXPLORER_MACHINES:
+        raise ValueError(
+            f"The panel takes up to {MAX_EXPLORER_MACHINES:,} machines, and this fleet has "
+            f"{fleet.machines:,}. Copy it from the Python tab, and call rl.compare or rl.optimize."
+        )
+    parts = [part for mode in failure_modes(fleet).values() for part in (mode.life, mode.repair)]
+    for part in (*parts, fleet.standby):
+        if part is not None and part._block_size < 1_000:
+            raise ValueError(
+                f"{part!r} draws too slowly for the panel. Pick a family, or pass "
+                "rl.Empirical(values) with a few thousand of its draws."
+            )
+
+
+@lru_cache(maxsize=8)  # so that a pinned fleet is not worked out again at every move
+def _crash(fleet: Fleet, seed: Seed) -> tuple[Answers, Any]:
+    answers = evaluate(
+        fleet, measures=CRASH, runs=RUNS, seed=seed, max_events=MAX_EVENTS, max_states=MAX_STATES
+    )
+    if (
+        isinstance(answers.crash, ExactCrash)
+        and chain_states(fleet, crashes=True) > MAX_CURVE_STATES
+    ):
+        answers.crash = replace(answers.crash, _law=None)  # its density would take seconds
+    sample = answers.crash if isinstance(answers.crash, SimulatedCrash) else None
+    if sample is None and not answers.crash_exceeds and answers.values.get(CRASH) != math.inf:
+        with contextlib.suppress(SimulationTooLong):
+            sample = affordable_runs(fleet, FEWEST_RUNS, RUNS, seed, MAX_EVENTS, progress=False)
+    return answers, sample
+
+
+def crash_view(scene: Scene, ax: Axes) -> str:
+    drawn, columns, notes = {}, {}, []
+    for label, fleet in scene.fleets.items():
+        answers, sample = _crash(fleet, scene.seed)
+        theory = answers.crash if isinstance(answers.crash, ExactCrash) else None
+        if results := [x for x in (sample, theory) if x is not None and x.mean < math.inf]:
+            drawn[label] = results
+        rare = None if answers.crash in (theory, sample) else answers.crash
+        for how, result in (("exact", theory), ("simulated", sample), ("rare-event", rare)):
+            if result is not None:
+                columns[label, how] = dict(result._rows())
+        if answers.reasons and sample is None:
+            notes.append(f"{label}: the mean time to crash is {answers.reasons[CRASH]}.")
+        elif sample is None:
+            cause = "too rare" if answers.values[CRASH] < math.inf else "never to be expected"
+            notes.append(f"{label}: a crash is {cause}, so there is no histogram.")
+        elif theory is None and chain_states(fleet, crashes=True) > MAX_STATES:
+            notes.append(f"{label}: too large for the panel to try an exact method.")
+    if drawn:
+        plot.histogram(drawn if len(scene.fleets) > 1 else drawn[CURRENT], ax=ax)
+    return _html(columns, ("mean", "std", "runs"), notes)
+
+
+@lru_cache(maxsize=8)
+def _long_run(fleet: Fleet, seed: Seed) -> dict[str, Any]:
+    sizes: dict[str, Any] = {"failures": FAILURES, "seed": seed, "max_events": MAX_EVENTS}
+    answers = evaluate(fleet, measures=MEASURES, max_states=MAX_STATES, **sizes)
+    if answers.long_run is None:
+        raise ValueError(f"There is no long run to show: {answers.reasons['availability']}.")
+    if isinstance(answers.long_run, SimulatedLongRun):
+        return {"simulated": answers.long_run}
+    results = {"exact": answers.long_run}
+    with contextlib.suppress(SimulationTooLong, ValueError):
+        results["simulated"] = simulate.long_run(fleet, progress=False, **sizes)
+    return results
+
+
+def long_run_view(scene: Scene, ax: Axes) -> str:
+    drawn, notes = {}, []
+    columns: dict[tuple[str, str], dict[str, str]] = {}
+    for label, fleet in scene.fleets.items():
+        if label == PINNED and not fleet.repairers:
+            notes.append("The pinned fleet has no repairer, and so no long run.")
+            continue
+        results = _long_run(fleet, scene.seed)
+        drawn[label] = list(results.values())
+        columns |= {(label, how): dict(result._rows()) for how, result in results.items()}
+    plot.machines_down(drawn if len(drawn) > 1 else drawn[CURRENT], ax=ax)
+    return _html(columns, MEASURES, notes)
+
+
+def timeline_view(scene: Scene, ax: Axes) -> str:
+    fleet = scene.fleets[CURRENT]
+    until = max(60, 4 * fleet.spares) / (failure_rate(fleet) or 1)  # some dozens of failures
+    run = simulate.trace(fleet, until=until, seed=scene.seed, progress=False, max_events=100_000)
+    plot.timeline(run, ax=ax)
+    crashes = run["time"][run["down"] > fleet.spares]
+    column = {
+        "shown": describe(float(f"{until:.3g}"), unit=fleet.time_unit),
+        "failures": f"{(run['event'] == 'failure').sum():,}",
+        "crash": describe(crashes.iloc[0], unit=fleet.time_unit) if len(crashes) else "not yet",
+    }
+    return _html({(CURRENT, "one run"): column}, tuple(column), [])
+
+
+@lru_cache(maxsize=4 * GRID_SPARES * GRID_REPAIRERS)  # a new price needs no new answers
+def _availabilities(fleet: Fleet, seed: Seed) -> Answers:
+    return evaluate(
+        fleet,
+        measures=AVAILABILITIES,
+        failures=FAILURES // 10,
+        seed=child_seed(seed, fleet.spares, fleet.repairers),
+        max_events=MAX_EVENTS // 20,
+        max_states=MAX_STATES // 5,
+    )
+
+
+def costs_view(scene: Scene, ax: Axes) -> str:
+    fleet, costs = scene.fleets[CURRENT], Costs(**scene.prices)
+    if not 0 <= scene.floor <= 1:
+        raise ValueError(f"The floor is {100 * scene.floor:g}%; set it from 0 to 100.")
+
+    def cheapest(fleets: list[Fleet], floors: dict[str, float]) -> Optimum:
+        rows = [_availabilities(member, scene.seed) for member in fleets]
+        return choose(rows, costs, floors, AVAILABILITIES, scene.seed)
+
+    spares, repairers = max(fleet.spares - GRID_SPARES // 2, 0), max(fleet.repairers - 2, 1)
+    axes = {
+        "spares": range(spares, spares + GRID_SPARES),
+        "repairers": range(repairers, repairers + GRID_REPAIRERS),
+    }
+    floors = {"system_availability": scene.floor} if scene.floor else {}
+    advice = "The grid follows the sliders; for another range or more effort, call rl.optimize."
+    try:
+        best = cheapest(grid(fleet, axes), floors)
+    except ValueError as error:
+        raise ValueError(f"{error} {advice}") from None
+    plot.heat_map(best, ax=ax)
+    priced = {"cheapest": best} | {name: cheapest([x], {}) for name, x in scene.fleets.items()}
+    columns = {(label, result.method): dict(result._rows()) for label, result in priced.items()}
+    rows = ("spares", "repairers", "cost", "availability", "system_availability")
+    return _html(columns, rows, [*best.notes, advice])
+
+
+def _short(cell: str) -> str:
+    return cell.replace(" (95%)", "").replace("(95%; ", "(")
+
+
+def _html(columns: Mapping[Any, Mapping[str, str]], rows: tuple[str, ...], notes: list[str]) -> str:
+    if any("±" in column.get(name, "") for column in columns.values() for name in rows):
+        notes = [*notes, "± gives the 95% interval of a simulated value."]
+    remarks = "".join(f"<p>{html_text(note)}</p>" for note in notes)
+    if not columns:
+        return remarks
+    heading = "".join(f"<th>{html_text(', '.join(names))}</th>" for names in columns)
+    lines = [
+        f"<tr><th>{name}</th>"
+        + "".join(
+            f"<td>{html_text(_short(column.get(name, '')))}</td>" for column in columns.values()
+        )
+        + "</tr>"
+        for name in rows
+    ]
+    table = (
+        f"<table><thead><tr><th></th>{heading}</tr></thead><tbody>{''.join(lines)}</tbody></table>"
+    )
+    return f'<div class="jp-RenderedHTMLCommon" style="line-height:1.3">{table}{remarks}</div>'

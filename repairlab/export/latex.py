@@ -1,0 +1,117 @@
+"""A table that pdflatex sets with no package loaded, and in which users' text stays text."""
+
+import re
+import textwrap
+import unicodedata
+import warnings
+from collections.abc import Sequence
+
+from ..errors import RepairlabWarning
+
+_LINE = 68  # about this many characters fit across an article's page
+_SIZES = {"": 1.0, r"\small": 1.08, r"\footnotesize": 1.18, r"\scriptsize": 1.3}
+_SHRINK = r"\providecommand{\resizebox}[3]{#3}\resizebox{\linewidth}{!}"
+_EXPONENT = re.compile(r"(?<=[\d)])e\+?(-?)0*(\d+)")
+_TEXT = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*"},  # or the \\ that ends a row would read them
+    **dict(zip("–—‘’“”\N{NO-BREAK SPACE}", ("--", "---", "`", "'", "``", "''", "~"), strict=True)),
+    **{
+        pair[0]: f"\\{pair[1:]}{{}}"
+        for pair in """\\textbackslash ~textasciitilde ^textasciicircum <textless >textgreater
+        |textbar `textasciigrave …dots €texteuro £pounds ¥textyen §S ©copyright ßss æae ÆAE øo ØO
+        œoe ŒOE łl ŁL ıi ¿textquestiondown ¡textexclamdown ºtextordmasculine
+        ªtextordfeminine""".split()  # noqa: SIM905
+    },
+    **{
+        pair[0]: f"${pair[1:]}$"
+        for pair in r"""±\pm −- ×\times ÷\div √\surd ≈\approx ≤\leq ≥\geq ≠\neq ∞\infty →\to
+        ←\leftarrow ·\cdot °^\circ ∑\sum µ\mu λ\lambda Λ\Lambda ²^2 ³^3 ¹^1 ₀_0 ₁_1 ₂_2
+        ½\frac12""".split()  # noqa: SIM905
+    },
+    '"': r"{\ttfamily\char34}",
+}
+_GREEK = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΦΨΩ"
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0326\u0327",
+        "`'^~=u.\"rHvcc",
+        strict=True,
+    )
+)
+
+
+def tabular(columns: Sequence[Sequence[str]], right: Sequence[bool]) -> str:
+    """Columns of text, each led by its heading. Long text wraps, and a wide table shrinks."""
+    widths, headings = [], []
+    for heading, *cells in columns:
+        longest = (len(x) + 3 * bool(_EXPONENT.search(x)) for x in (*cells, *heading.split()))
+        width = max(longest, default=1)
+        headings.append(textwrap.wrap(heading, max(width, 10), break_long_words=False) or [""])
+        widths.append(max(width, *map(len, headings[-1])))
+    prose = [not flush and width > 24 for flush, width in zip(right, widths, strict=True)]
+    wanted = sum(width for width, wraps in zip(widths, prose, strict=True) if wraps)
+    fixed = sum(widths) - wanted + 2 * len(widths)
+    needed = fixed + 24 * sum(prose)
+    size = next((name for name, gain in _SIZES.items() if needed <= _LINE * gain), r"\scriptsize")
+    line = _LINE * _SIZES[size]
+    room = max(line - fixed, 20 * sum(prose))
+    kinds, titles = [], []
+    for width, words, flush, wraps in zip(widths, headings, right, prose, strict=True):
+        side = "r" if flush else "l"
+        share = (room / sum(prose) + room * width / wanted) / (2 * line) if wraps else 0
+        kinds.append(rf"p{{{share:.2f}\linewidth}}" if wraps and wanted > room else side)
+        stacked = r"\\".join(map(escape, words))
+        stack = rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{stacked}\end{{tabular}}"
+        titles.append(stack if len(words) > 1 else stacked)
+    body = [
+        [(_number if flush else escape)(cell) for cell in column[1:]]
+        for column, flush in zip(columns, right, strict=True)
+    ]
+    ragged = [r"\raggedright " if kind.startswith("p") else "" for kind in kinds]
+    head, *rows = (
+        " & ".join(map(str.__add__, ragged, row)) + r" \tabularnewline"
+        for row in (titles, *zip(*body, strict=True))
+    )
+    rules = "".join(rf"\providecommand{{\{at}rule}}{{\hline}}" for at in ("top", "mid", "bottom"))
+    shrink = _SHRINK if needed > line else ""
+    lines = [
+        "% Needs no package, and makes use of booktabs and graphicx if they are loaded.",
+        rf"{{{rules}{size}\setlength{{\tabcolsep}}{{0.5em}}{shrink}{{%",
+        rf"\begin{{tabular}}{{{''.join(kinds)}}}",
+        *(r"\toprule", head, r"\midrule", *rows, r"\bottomrule"),
+        r"\end{tabular}}}%",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def escape(text: str) -> str:
+    text = unicodedata.normalize("NFC", text)
+    return "".join("-{}" if part == "-" and "--" in text else _character(part) for part in text)
+
+
+def _number(text: str) -> str:
+    """A number with a true minus sign, and its exponent as a power of ten."""
+    text = escape(re.sub(r"^(\(?)-", r"\1−", re.sub(r"inf$", "∞", text)))
+    return _EXPONENT.sub(r"$\\times10^{\1\2}$", text)
+
+
+def _character(char: str) -> str:
+    if char in _TEXT or " " <= char <= "~":
+        return _TEXT.get(char, char)
+    if char in _GREEK:
+        name = unicodedata.name(char).split()[-1]
+        return f"$\\{name.title() if char.isupper() else name.lower()}$"
+    letter, *accents = list(unicodedata.normalize("NFD", char))
+    if letter.isascii() and accents and all(accent in _ACCENTS for accent in accents):
+        for accent in accents:
+            letter = f"\\{_ACCENTS[accent]}{{{letter}}}"
+        return letter
+    code = f"U+{ord(char):04X}"
+    warnings.warn(
+        f"pdflatex cannot set {char!r}, so the LaTeX table shows [{code}]; "
+        "the CSV and Markdown tables keep it.",
+        RepairlabWarning,
+        stacklevel=2,
+    )
+    return f"{{[}}{code}{{]}}"
