@@ -16,8 +16,8 @@ import pandas as pd
 from scipy import stats
 
 import repairlab as rl
+from repairlab.measures import MEASURES, SHARES
 from repairlab.reports import LAUNDRY, STOPPING_RULE, SUPERMARKET
-from repairlab.results import MEASURES, SHARES
 
 # By the name of what is estimated: its 95% interval, and the exact value.
 Intervals = dict[str, tuple[tuple[float, float], float]]

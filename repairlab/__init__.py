@@ -21,8 +21,19 @@ from .distributions import (
 from .errors import BeyondFloatRange, NoExactSolution, RepairlabWarning, SimulationTooLong
 from .estimate import Estimate
 from .export import export
-from .fleet import Fleet, Mode
-from .results import ExactCrash, LongRun, RareCrash, SimulatedCrash, SimulatedLongRun
+from .fleet import Fleet
+from .history import History
+from .results import (
+    ExactCrash,
+    ExactInterval,
+    LongRun,
+    RareCrash,
+    SimulatedCrash,
+    SimulatedInterval,
+    SimulatedLongRun,
+)
+from .rules import Mode, Shifts, Shocks
+from .site import Site
 
 if TYPE_CHECKING:
     from . import decide, exact, fielddata, plot, reports, simulate
@@ -38,6 +49,9 @@ _answer_to_old_names()
 _LAZY_MODULES = ("decide", "exact", "fielddata", "plot", "reports", "simulate")
 _LAZY_NAMES = {
     **dict.fromkeys(("Costs", "compare", "optimize", "sensitivity", "sweep"), "decide"),
+    **dict.fromkeys(("allocate", "best_interval", "read_parts"), "decide"),
+    **dict.fromkeys(("repairers_needed", "spares_needed"), "decide"),
+    **dict.fromkeys(("load", "save"), "export.model_file"),
     **dict.fromkeys(("fit", "read_durations", "read_log"), "fielddata"),
     "explore": "explorer",
 }
@@ -51,9 +65,11 @@ __all__ = [
     "Erlang",
     "Estimate",
     "ExactCrash",
+    "ExactInterval",
     "Exponential",
     "Fleet",
     "Gamma",
+    "History",
     "Lognormal",
     "LongRun",
     "Mixture",
@@ -63,9 +79,13 @@ __all__ = [
     "PhaseType",
     "RareCrash",
     "RepairlabWarning",
+    "Shifts",
+    "Shocks",
     "SimulatedCrash",
+    "SimulatedInterval",
     "SimulatedLongRun",
     "SimulationTooLong",
+    "Site",
     "Uniform",
     "Weibull",
     "compare",

@@ -22,25 +22,34 @@ class Estimate(float):
     """A float with a standard error, `stderr`, on `dof` degrees of freedom.
 
     `note` is empty where the interval can be trusted, and otherwise says why it cannot.
-    Arithmetic gives plain floats.
+    The interval stays within `bounds`. Arithmetic gives plain floats.
     """
 
-    __slots__ = ("dof", "note", "stderr")
+    __slots__ = ("bounds", "dof", "note", "stderr")
     stderr: float
     dof: float
     note: str
+    bounds: tuple[float, float]
 
     def __new__(
-        cls, value: float, stderr: float = math.inf, *, dof: float = math.inf, note: str = ""
+        cls,
+        value: float,
+        stderr: float = math.inf,
+        *,
+        dof: float = math.inf,
+        note: str = "",
+        bounds: tuple[float, float] = (-math.inf, math.inf),
     ) -> "Estimate":
         if not stderr >= 0:
             raise ValueError(f"stderr={check.shown(stderr)} is no standard error; pass 0 or more.")
         self = super().__new__(cls, value)
         self.stderr, self.dof, self.note = float(stderr), float(dof), note
+        self.bounds = bounds
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Estimate, dof=self.dof, note=self.note), (float(self), self.stderr)
+        make = partial(Estimate, dof=self.dof, note=self.note, bounds=self.bounds)
+        return make, (float(self), self.stderr)
 
     def half_width(self, level: float = 0.95) -> float:
         """Half the length of the confidence interval, by Student's t."""
@@ -49,7 +58,7 @@ class Estimate(float):
     def ci(self, level: float = 0.95) -> tuple[float, float]:
         """The confidence interval, as (low, high)."""
         half = self.half_width(level)
-        return self - half, self + half
+        return max(self - half, self.bounds[0]), min(self + half, self.bounds[1])
 
     def __repr__(self) -> str:
         return describe(self)
@@ -72,6 +81,11 @@ def describe(value: Any, *, percent: bool = False, unit: str | None = None) -> s
     remark = f"95%; {value.note}" if value.note else "95%"
     last = int(f"{half:.1e}".split("e")[1]) - 1
     first = math.floor(math.log10(max(abs(number), half)))
+    if (ends := value.ci()) != (value - value.half_width(), value + value.half_width()):
+        # With ±, the reader would see an interval that passes what is possible.
+        digits = max(first - last + 1, 2)
+        centre, low, high = (f"{factor * x:.{digits}g}{suffix}" for x in (value, *ends))
+        return f"{centre}{unit} ({remark.replace('95%', f'95%: {low} to {high}')})"
     if -5 < first < 6:
         pair = (f"{round(x, -last):.{max(-last, 0)}f}{suffix}" for x in (number, half))
         return f"{' ± '.join(pair)}{unit} ({remark})"
@@ -92,14 +106,19 @@ def from_batches(value: float, errors: Floats, note: str) -> Estimate:
     return Estimate(value, stderr, dof=dof, note=note)
 
 
+def bounded(value: Estimate, most: float = math.inf) -> Estimate:
+    """The same estimate, of something that lies from 0 to `most`."""
+    return Estimate(value, value.stderr, dof=value.dof, note=value.note, bounds=(0.0, float(most)))
+
+
 def proportion(hits: int, tries: int) -> Estimate:
     """A chance estimated from independent tries."""
     share, rarer = hits / tries, min(hits, tries - hits)
     if not rarer:
         note = f"never {'otherwise' if hits else 'seen'} in {tries:,} runs"
-        return Estimate(share, UNSEEN_STDERR / tries, note=note)
+        return Estimate(share, UNSEEN_STDERR / tries, note=note, bounds=(0.0, 1.0))
     note = f"unreliable: rests on only {rarer} runs" if rarer < FEW_EVENTS else ""
-    return Estimate(share, math.sqrt(share * (1 - share) / tries), note=note)
+    return Estimate(share, math.sqrt(share * (1 - share) / tries), note=note, bounds=(0.0, 1.0))
 
 
 def difference(first: float, second: float) -> float:

@@ -13,7 +13,8 @@ from ._support import checks as check
 from .distributions import Exponential, Normal
 from .estimate import describe
 from .fleet import Fleet, Mode
-from .results import DURATIONS, SHARES, ExactCrash, LongRun, SimulatedCrash, SimulatedLongRun
+from .measures import DURATIONS, SHARES
+from .results import ExactCrash, LongRun, SimulatedCrash, SimulatedLongRun
 
 __all__ = [
     "LAUNDRY",

@@ -1,310 +1,44 @@
-"""The answers to the two questions, exact and simulated. Each shows as a small table."""
+"""The answers, exact and simulated. Each shows as a small table."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ._support import checks as check
 from ._support.checks import Floats
-from ._support.display import Displayed, Rows
+from ._support.display import Rows
 from ._support.seeds import Seed
+from .crashes import ExactCrash, RareCrash, SimulatedCrash
 from .distributions.base import order_statistic
 from .errors import NoExactSolution
-from .estimate import TOO_LITTLE, Estimate, describe, from_batches, proportion
-from .fleet import Fleet, all_distributions
+from .estimate import TOO_LITTLE, Estimate, bounded, describe, from_batches, proportion
+from .measures import MEASURES, Result, check_measures
 
-__all__ = ["ExactCrash", "LongRun", "RareCrash", "SimulatedCrash", "SimulatedLongRun"]
+__all__ = [
+    "ExactCrash",
+    "ExactInterval",
+    "LongRun",
+    "RareCrash",
+    "SimulatedCrash",
+    "SimulatedInterval",
+    "SimulatedLongRun",
+]
 
-SHARES = ("availability", "system_availability", "utilization")
-MEASURES = (*SHARES, "mean_down", "mean_waiting", "mean_downtime", "mean_wait", "throughput")
-DURATIONS = ("mean", "std", "mean_time_to_crash", "mean_downtime", "mean_wait", "cycle_length")
-
-
-def measures_by_state(fleet: Fleet, states: ArrayLike | None = None) -> dict[str, Floats]:
-    """The measures that depend only on the number down, at `states` (default: 0 … machines)."""
-    down = np.arange(fleet.machines + 1.0) if states is None else np.asarray(states, dtype=float)
-    busy = np.minimum(down, fleet.repairers)
-    return {
-        "availability": np.minimum(fleet.machines - down, fleet.working) / fleet.working,
-        "system_availability": (down <= fleet.spares).astype(float),
-        "utilization": busy / max(fleet.repairers, 1),
-        "mean_down": down,
-        "mean_waiting": down - busy,
-    }
-
-
-def check_measures(
-    measures: Any, known: tuple[str, ...] = MEASURES, name: str = "measures"
-) -> tuple[str, ...]:
-    """The measures asked for, in the order of `known`. None means all."""
-    several = isinstance(measures, Iterable) and not isinstance(measures, str)
-    names = known if measures is None else list(measures) if several else [measures]
-    if not names or any(each not in known for each in names):
-        raise ValueError(
-            f"{name}={check.shown(measures)} does not name measures; "
-            f"pass one or more of {', '.join(known)}."
-        )
-    return tuple(each for each in known if each in names)
-
-
-def describe_measure(name: str, value: float, time_unit: str | None) -> str:
-    """A measure with its unit; shares become percentages."""
-    unit = time_unit if name in DURATIONS else None
-    if name == "throughput" and time_unit:
-        unit = f"/ {time_unit.removesuffix('s') if len(time_unit) > 3 else time_unit}"
-    return describe(value, percent=name in SHARES, unit=unit)
+_FLEETS_SHOWN = 12
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class _Result(Displayed):
-    fleet: Fleet
-    method: str
-    notes: tuple[str, ...] = ()
+class LongRun(Result):
+    """How a fleet does forever. `probabilities[k]` is the share of time with k machines down.
 
-    def _values(self) -> dict[str, float]:
-        raise NotImplementedError
-
-    def _counts(self) -> dict[str, int]:
-        return {}
-
-    def _rows(self) -> Rows:
-        unit = self.fleet.time_unit
-        rows = [(name, describe_measure(name, x, unit)) for name, x in self._values().items()]
-        return rows + [(name, f"{count:,}") for name, count in self._counts().items()]
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row a measure: its value (shares as fractions), standard error and 95% interval.
-
-        Exact values have an error of 0.
-        """
-        rows = {
-            name: (float(x), x.stderr, *x.ci()) if isinstance(x, Estimate) else (x, 0.0, x, x)
-            for name, x in self._values().items()
-        }
-        columns = ["value", "stderr", "low", "high"]
-        return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("measure")
-
-
-class CrashLaw(Protocol):
-    """The whole distribution of the time to crash, as an exact method supplies it."""
-
-    def evaluate(self, times: Floats) -> tuple[Floats, Floats, Floats]:
-        """cdf, sf and pdf, each to relative accuracy, at a flat array of finite times ≥ 0."""
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class ExactCrash(_Result):
-    """The exact time to crash, from `down` machines down. Some methods give only the moments."""
-
-    mean: float
-    std: float
-    down: int = 0
-    _law: CrashLaw | None = None
-
-    @property
-    def has_distribution(self) -> bool:
-        """Whether the method also gives cdf, sf, pdf and quantile."""
-        return self._law is not None
-
-    def cdf(self, t: ArrayLike) -> Any:
-        """The chance of a crash by time t."""
-        return self._curve(0, t)
-
-    def sf(self, t: ArrayLike) -> Any:
-        """The chance of getting past time t."""
-        return self._curve(1, t)
-
-    def pdf(self, t: ArrayLike) -> Any:
-        """The density of the time to crash."""
-        return self._curve(2, t)
-
-    def quantile(self, p: ArrayLike) -> Any:
-        """The time by which the chance of a crash reaches p."""
-        shares = check.probabilities("p", p)
-        return check.like_input(np.vectorize(self._quantile, otypes=[float])(shares))
-
-    def _curve(self, which: int, t: ArrayLike) -> Any:
-        if self._law is None:
-            raise NoExactSolution(
-                f"The method '{self.method}' gives only the mean and std of the time to crash; "
-                "for its distribution call simulate.time_to_crash."
-            )
-        times = check.floats("t", t)
-        inside = (times >= 0) & np.isfinite(times)
-        values = np.where(times < 0, float(which == 1), float(which == 0))
-        if inside.any():
-            values[inside] = self._law.evaluate(times[inside])[which]
-        return check.like_input(values)
-
-    def _quantile(self, p: float) -> float:
-        from scipy.optimize import brentq
-
-        if p in (0, 1):
-            self.cdf(0)
-            return math.inf if p else 0.0
-
-        def excess(t: float) -> float:  # on the smaller tail, which keeps its relative accuracy
-            return self.cdf(t) / p - 1 if p < 0.5 else 1 - self.sf(t) / (1 - p)
-
-        low = high = self.mean
-        while excess(high) < 0:
-            low, high = high, 2 * high
-        while low and excess(low) > 0:
-            low, high = low / 16, low
-        return low if low == high else brentq(excess, low, high, xtol=5e-324, rtol=1e-13)
-
-    def _title(self) -> str:
-        return f"Time to crash, exact ({self.method})"
-
-    def _values(self) -> dict[str, float]:
-        return {"mean": self.mean, "std": self.std}
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class SimulatedCrash(_Result):
-    """Independent runs to the crash. `times` holds inf for a run stopped at the `horizon`."""
-
-    times: Floats
-    events: int
-    seed: Seed
-    down: int = 0
-    horizon: float | None = None
-    method: str = "simulation"
-
-    @property
-    def runs(self) -> int:
-        return self.times.size
-
-    @property
-    def censored(self) -> NDArray[np.bool_]:
-        """Which runs reached the horizon without a crash."""
-        return np.isinf(self.times)
-
-    @cached_property
-    def mean(self) -> Estimate:
-        """The mean time to crash. There is none if any run was censored."""
-        spread, longest = self._spread, float(self.times.max())
-        if self.runs == 1:
-            return Estimate(longest, note="one run gives no interval")
-        if not spread:
-            random = any(part.std for part in all_distributions(self.fleet))
-            return Estimate(longest, 0, note=f"never otherwise in {self.runs:,} runs" * random)
-        centre = float((self.times / self.runs).sum() if longest > 1e290 else self.times.mean())
-        stderr = spread / math.sqrt(self.runs)
-        return Estimate(centre, stderr, dof=self.runs - 1, note=self._too_few(50))
-
-    @cached_property
-    def std(self) -> Estimate:
-        """The standard deviation of the time to crash, with its error by the delta method."""
-        if not (spread := self._spread):
-            return Estimate(0, self.mean.stderr, note=self.mean.note)
-        if self.runs < 4:
-            return Estimate(spread, note=self._too_few(4))
-        squares = np.square((self.times - self.mean) / spread)
-        errors = (squares - squares.mean()) * (spread / (2 * self.runs))
-        return from_batches(spread, errors, self._too_few(100))
-
-    def _too_few(self, least: int) -> str:
-        return f"unreliable: only {self.runs} runs" if self.runs < least else ""
-
-    @cached_property
-    def _spread(self) -> float:
-        self._require_within_horizon(math.inf, "The mean and std")
-        low, high = self.times.min(), self.times.max()
-        return float(high * (self.times / high).std(ddof=1)) if low < high else 0.0
-
-    @cached_property
-    def _sorted(self) -> Floats:
-        return np.sort(self.times)
-
-    def cdf(self, t: ArrayLike) -> Any:
-        """The share of runs that crashed by time t: an Estimate, or an array for an array."""
-        return self._share(self._crashed_by(t))
-
-    def sf(self, t: ArrayLike) -> Any:
-        """The share of runs that got past time t: an Estimate, or an array for an array."""
-        return self._share(self.runs - self._crashed_by(t))
-
-    def quantile(self, p: ArrayLike) -> Any:
-        """The least time by which a share p of the runs had crashed."""
-        shares = check.probabilities("p", p)
-        times = order_statistic(self._sorted, shares)
-        self._require_within_horizon(np.max(times, initial=0), f"Quantiles at p={check.shown(p)}")
-        return check.like_input(times)
-
-    def _crashed_by(self, t: ArrayLike) -> Any:
-        times = check.floats("t", t)
-        self._require_within_horizon(times.max(initial=0), f"Chances at t={check.shown(t)}")
-        return np.searchsorted(self._sorted, times, side="right")
-
-    def _share(self, hits: Any) -> Any:
-        return hits / self.runs if np.ndim(hits) else proportion(int(hits), self.runs)
-
-    def _require_within_horizon(self, time: float, subject: str) -> None:
-        if self.horizon is not None and time > self.horizon and self.censored.any():
-            raise ValueError(
-                f"{subject} are unknown: {self.censored.sum():,} of {self.runs:,} runs were "
-                f"censored at horizon={self.horizon:g}. Use .sf(t) or .cdf(t) up to the horizon, "
-                "or simulate without one."
-            )
-
-    def _title(self) -> str:
-        return "Time to crash, simulated"
-
-    def _values(self) -> dict[str, float]:
-        values: dict[str, float] = {}
-        if not self.censored.any():
-            values |= {"mean": self.mean, "std": self.std}
-        if self.horizon is not None:
-            values["survival"] = self.sf(self.horizon)
-        return values
-
-    def _counts(self) -> dict[str, int]:
-        censored = {} if self.horizon is None else {"censored": int(self.censored.sum())}
-        return {"runs": self.runs, **censored, "events": self.events}
-
-    def _rows(self) -> Rows:
-        if self.horizon is None:
-            return super()._rows()
-        until = describe(self.horizon, unit=self.fleet.time_unit)
-        survival = (f"no crash in {until}", describe(self.sf(self.horizon), percent=True))
-        return [survival if row[0] == "survival" else row for row in super()._rows()]
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class RareCrash(_Result):
-    """The mean time to crash, as the mean length of a cycle ÷ the chance that one crashes.
-
-    A cycle starts with every machine sound and ends when that is so again, or at the crash.
+    For a site these are over all its machines and repairers, and `fleets` has each fleet's own.
     """
-
-    mean: Estimate
-    crash_probability: Estimate
-    cycle_length: Estimate
-    cycles: int
-    events: int
-    seed: Seed
-    method: str = "splitting"
-
-    def _title(self) -> str:
-        return "Time to crash, by rare-event simulation"
-
-    def _values(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in ("mean", "crash_probability", "cycle_length")}
-
-    def _counts(self) -> dict[str, int]:
-        return {"cycles": self.cycles, "events": self.events}
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class LongRun(_Result):
-    """How a fleet does forever. `probabilities[k]` is the share of time with k machines down."""
 
     availability: float
     system_availability: float
@@ -315,6 +49,56 @@ class LongRun(_Result):
     mean_wait: float
     throughput: float
     probabilities: Floats
+    # NAMED_MEASURES and by_mode, as far as the method gives them; for a site, `fleets` too.
+    _more: Mapping[str, Any] | None = None
+    _picture = "machines_down"
+
+    @property
+    def fill_rate(self) -> float:
+        """The share of failures in a position that find a spare which starts."""
+        return self._further("fill_rate")
+
+    @property
+    def served_at_once(self) -> float:
+        """The share of all failures whose repair begins at once."""
+        return self._further("served_at_once")
+
+    @property
+    def shortage_rate(self) -> float:
+        """Shortages, spells with more than `spares` down, begun per unit of time."""
+        return self._further("shortage_rate")
+
+    @property
+    def mean_shortage(self) -> float:
+        """The mean length of a shortage; 0 if there are none."""
+        return self._further("mean_shortage")
+
+    @property
+    def by_mode(self) -> pd.DataFrame:
+        """A row for each mode or other cause: its `throughput`, and its `mean_down`."""
+        return self._further("by_mode").copy()
+
+    @property
+    def fleets(self) -> Mapping[str, "LongRun"]:
+        """Each fleet's own long run, by its name in the site; empty for a lone fleet."""
+        return (self._more or {}).get("fleets", {})
+
+    def _further(self, name: str) -> Any:
+        if self._more is None:
+            raise ValueError(f"This stored result has no {name}; call long_run on its .fleet.")
+        if name not in self._more:
+            raise NoExactSolution(
+                f"The method '{self.method}' does not give {name}; call simulate.long_run."
+            )
+        return self._more[name]
+
+    def _rows(self) -> Rows:
+        rows = list(super()._rows())
+        for name, part in list(self.fleets.items())[:_FLEETS_SHOWN]:
+            rows.append((f"{name}: availability", describe(part.availability, percent=True)))
+        if len(self.fleets) > _FLEETS_SHOWN:
+            rows.append(("…", f"{len(self.fleets) - _FLEETS_SHOWN:,} more in .fleets"))
+        return rows
 
     def _title(self) -> str:
         return f"Long run, exact ({self.method})"
@@ -348,7 +132,7 @@ class SimulatedLongRun(LongRun):
 
     def weighted_sum(self, weights: Mapping[str, float]) -> Estimate:
         """Σ weight × measure, such as a cost, with an error that heeds their correlation."""
-        check_measures(weights, name="weights")
+        check_measures(weights, tuple(self._errors), "weights", ())
         terms = {name: weight for name, weight in weights.items() if check.real(name, weight)}
         total = sum(weight * getattr(self, name) for name, weight in terms.items())
         errors = sum((weight * self._errors[name] for name, weight in terms.items()), np.zeros(1))
@@ -361,3 +145,103 @@ class SimulatedLongRun(LongRun):
     def _counts(self) -> dict[str, int]:
         modes = self.failures_by_mode if len(self.failures_by_mode) > 1 else {}
         return {"failures": self.failures} | {f"failures: {name}": n for name, n in modes.items()}
+
+
+class IntervalLaw(Protocol):
+    """The distribution of an interval availability, as an exact method supplies it."""
+
+    def cdf(self, shares: Floats) -> Floats:
+        """The chance of at most each share, for a flat array of shares from 0 to below 1."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ExactInterval(Result):
+    """The share of the time from 0 to `horizon` with every position filled."""
+
+    horizon: float
+    mean: float
+    _law: IntervalLaw
+    _picture = "interval_availability"
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The chance that the share is at most x."""
+        shares = check.probabilities("x", x)
+        values = np.ones(shares.shape)
+        if (short := shares < 1).any():
+            values[short] = self._law.cdf(shares[short])
+        return check.like_input(values)
+
+    def quantile(self, p: ArrayLike) -> Any:
+        """The least share x with cdf(x) ≥ p."""
+        chances = check.probabilities("p", p)
+        return check.like_input(np.vectorize(self._quantile, otypes=[float])(chances))
+
+    def _quantile(self, p: float) -> float:
+        from scipy.optimize import brentq
+
+        top = math.nextafter(1, 0)
+        if self.cdf(0) >= p or self.cdf(top) < p:  # never up and never down are atoms
+            return float(self.cdf(0) < p)
+        return brentq(lambda x: self.cdf(x) - p, 0, top, xtol=1e-15, rtol=1e-13)
+
+    def _title(self) -> str:
+        span = describe(self.horizon, unit=self.fleet.time_unit)
+        return f"Interval availability over {span}, exact ({self.method})"
+
+    def _values(self) -> dict[str, float]:
+        return {"mean": self.mean}
+
+    def _rows(self) -> Rows:
+        return [("mean", describe(self.mean, percent=True))]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class SimulatedInterval(Result):
+    """For each run, its share of the time from 0 to `horizon` with every position filled."""
+
+    horizon: float
+    shares: Floats
+    events: int
+    seed: Seed
+    method: str = "simulation"
+    _picture = "interval_availability"
+
+    @property
+    def runs(self) -> int:
+        return self.shares.size
+
+    @cached_property
+    def mean(self) -> Estimate:
+        lost = 1 - self.shares
+        if (short := np.count_nonzero(lost)) == 0:
+            return proportion(self.runs, self.runs)
+        errors = (lost.mean() - lost) / math.sqrt(self.runs * max(self.runs - 1, 1))
+        note = f"unreliable: rests on only {short} runs" if short < 30 else ""
+        return bounded(from_batches(1 - lost.mean(), errors, note), 1)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The share of runs with at most x: an Estimate, or an array for an array."""
+        hits = np.searchsorted(self._sorted, check.probabilities("x", x), side="right")
+        return hits / self.runs if np.ndim(hits) else proportion(int(hits), self.runs)
+
+    def quantile(self, p: ArrayLike) -> Any:
+        """The least share that a part p of the runs did not exceed."""
+        return check.like_input(order_statistic(self._sorted, check.probabilities("p", p)))
+
+    def runs_table(self) -> pd.DataFrame:
+        """A row a run, for `export`."""
+        return pd.DataFrame({"share": self.shares}, pd.RangeIndex(1, self.runs + 1, name="run"))
+
+    @cached_property
+    def _sorted(self) -> Floats:
+        return np.sort(self.shares)
+
+    def _title(self) -> str:
+        span = describe(self.horizon, unit=self.fleet.time_unit)
+        return f"Interval availability over {span}, simulated"
+
+    def _values(self) -> dict[str, float]:
+        return {"mean": self.mean}
+
+    def _rows(self) -> Rows:
+        return [("mean", describe(self.mean, percent=True)), ("runs", f"{self.runs:,}")]

@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,15 @@ def fraction(name: str, value: Any) -> float:
     return float(value)
 
 
+def share(name: str, value: Any) -> float:
+    """A number from 0 to 1, such as a chance."""
+    if not 0 <= real(name, value) <= 1:
+        raise ValueError(
+            f"{name}={shown(value)} must lie from 0 to 1; pass a fraction, not a percentage."
+        )
+    return float(value)
+
+
 def count(name: str, value: Any, *, least: int = 0, most: float = math.inf) -> int:
     """A whole number. NumPy integers and floats such as 1e6 pass; True and 2.5 do not."""
     if real(name, value) % 1:
@@ -59,6 +69,13 @@ def count(name: str, value: Any, *, least: int = 0, most: float = math.inf) -> i
     if value > most:
         raise ValueError(f"{name}={shown(value)} is past the limit; pass at most {most:,}.")
     return int(value)
+
+
+def kind(name: str, value: Any, wanted: type, example: str) -> None:
+    """An optional argument of one class."""
+    if value is not None and not isinstance(value, wanted):
+        what = "label" if wanted is str else wanted.__name__
+        raise TypeError(f"{name}={shown(value)} is no {what}; pass one such as {example}.")
 
 
 def one_of(owner: str, **options: object) -> str:
@@ -105,10 +122,17 @@ def durations(name: str, values: Any) -> Floats:
 
 def time_grid(times: Any) -> Floats:
     """The `times` of over_time, in the order given."""
-    array = durations("times", times)
-    if array.size > MAX_TIMES:
-        raise ValueError(f"times holds {array.size:,} values; pass at most {MAX_TIMES:,}.")
-    return array
+    if (size := length(times)) > MAX_TIMES:
+        raise ValueError(f"times holds {size:,} values; pass at most {MAX_TIMES:,}.")
+    return durations("times", times)
+
+
+def length(values: Any) -> int:
+    """How many values there are, found without making them; 1 for what has no length."""
+    if isinstance(values, range):  # whose len() overflows
+        return max(-((values.start - values.stop) // values.step), 0)
+    scalar = getattr(values, "ndim", None) == 0
+    return len(values) if isinstance(values, Sized) and not scalar else 1
 
 
 def like_input(values: Any) -> Any:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from html import escape
+from importlib import import_module
+from typing import Any, ClassVar
 
 Rows = Sequence[tuple[str, str]]
 
@@ -24,6 +26,13 @@ def html_text(text: str) -> str:
 
 class Displayed:
     """Shows as a titled table of `_rows`, followed by any `notes`."""
+
+    _picture: ClassVar[str]  # the name of its function in repairlab.plot
+
+    def plot(self, **options: Any) -> Any:
+        """This result's own picture. Returns the Axes; `options`, such as ax=, go to the plot."""
+        # The one door from an answer back to what people see.
+        return getattr(import_module("repairlab.plot"), self._picture)(self, **options)
 
     def _title(self) -> str:
         raise NotImplementedError

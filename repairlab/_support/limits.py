@@ -1,6 +1,7 @@
 """Every limit on the size of a request. docs/limits.md lists them for users."""
 
 MAX_MACHINES = 10_000_000
+MAX_FLEETS = 10_000  # of a site
 MAX_RUNS = 100_000_000
 MAX_TRACE_EVENTS = 10_000_000
 MAX_HISTORIES = 1_024

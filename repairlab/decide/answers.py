@@ -14,14 +14,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import exact, results
+from .. import exact
+from .. import measures as named
 from .._support import checks as check
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER, MAX_RUNS, MAX_WORKERS
 from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..errors import BeyondFloatRange, NoExactSolution, SimulationTooLong
 from ..estimate import Estimate, difference
 from ..fleet import Fleet, check_fleet, failure_rate, pooled_mode, shelf_rate
-from ..results import MEASURES, ExactCrash, LongRun, RareCrash, SimulatedCrash
+from ..measures import MEASURES
+from ..results import ExactCrash, LongRun, RareCrash, SimulatedCrash
 from .effort import affordable_runs, require_small
 
 CRASH = "mean_time_to_crash"
@@ -80,7 +82,7 @@ class Answers:
         return difference(self.values[measure], other.values[measure])
 
 
-check_measures = partial(results.check_measures, known=ALL_MEASURES)
+check_measures = partial(named.check_measures, known=ALL_MEASURES, only_if_named=())
 
 
 def evaluate(

@@ -8,7 +8,7 @@ import pandas as pd
 from .._support import checks as check
 from .._support.display import html_text
 from ..estimate import Estimate, describe
-from ..results import DURATIONS, SHARES
+from ..measures import DURATIONS, SHARES
 
 Z95 = Estimate(0, 1).half_width()
 _ERROR_COLUMNS = ("_stderr", "_diff_low", "_diff_high")

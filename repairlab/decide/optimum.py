@@ -20,7 +20,7 @@ from .._support.limits import DEFAULT_EVENTS_PER_ANSWER
 from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..estimate import describe, difference
 from ..fleet import Fleet, check_fleet
-from ..results import describe_measure
+from ..measures import describe_measure
 from .answers import (
     CRASH,
     FAILURES,

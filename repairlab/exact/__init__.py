@@ -22,7 +22,8 @@ from ..fleet import (
     pooled_mode,
     shelf_rate,
 )
-from ..results import SHARES, ExactCrash, LongRun, measures_by_state
+from ..measures import SHARES, measures_by_state
+from ..results import ExactCrash, LongRun
 from . import birth_death, embedded, first_failure, insensitive, phase_type
 from .answers import advising
 from .birth_death import Rates

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from .._support.checks import Floats
 from ..errors import BeyondFloatRange, NoExactSolution
 from ..fleet import Fleet
-from ..results import SHARES, LongRun, measures_by_state
+from ..measures import SHARES, measures_by_state
+from ..results import LongRun
 
 
 @contextmanager

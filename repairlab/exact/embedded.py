@@ -24,8 +24,9 @@ from scipy.special import gammainc, gammaln
 
 from .._support.checks import Floats
 from .._support.limits import MAX_EMBEDDED_STATES, MAX_EMBEDDED_WORK
+from ..crashes import CrashLaw
 from ..distributions import Distribution
-from ..results import CrashLaw, ExactCrash, LongRun
+from ..results import ExactCrash, LongRun
 from .answers import long_run_from, mean_from_log, require
 from .birth_death import Rates
 from .quadrature import atoms

@@ -9,7 +9,7 @@ from .. import distributions
 from .._support.display import html_text
 from .._support.limits import MAX_EXPLORER_MACHINES
 from ..distributions import Distribution
-from ..fleet import Fleet, Mode
+from ..fleet import Fleet, Mode, shelf_life
 
 # Each family's arguments, with the values that keep a mean of m when the family is picked.
 FAMILIES: dict[str, Callable[[float], dict[str, float]]] = {
@@ -125,7 +125,7 @@ class FleetControls(widgets.VBox):
         }
         self.durations = {
             title: DistributionControl(title, value, changed, value is None or title == "standby")
-            for title, value in (durations | {"standby": given.standby}).items()
+            for title, value in (durations | {"standby": shelf_life(given)}).items()
         }
         self.durations["standby"].family.tooltip = "The life of a spare on the shelf"
         unit = f"<small>Times are in {html_text(given.time_unit or 'any one unit')}.</small>"

@@ -20,8 +20,9 @@ from ..decide.optimum import choose
 from ..decide.rows import grid
 from ..errors import SimulationTooLong
 from ..estimate import describe
-from ..fleet import Fleet, failure_modes
-from ..results import MEASURES, ExactCrash, SimulatedCrash, SimulatedLongRun
+from ..fleet import Fleet, failure_modes, shelf_life
+from ..measures import MEASURES
+from ..results import ExactCrash, SimulatedCrash, SimulatedLongRun
 
 # About a tenth of a second for each answer.
 MAX_EVENTS, MAX_STATES, MAX_CURVE_STATES = 4_000_000, 1_000, 300
@@ -48,7 +49,7 @@ def check_size(fleet: Fleet) -> None:
             f"{fleet.machines:,}. Copy it from the Python tab, and call rl.compare or rl.optimize."
         )
     parts = [part for mode in failure_modes(fleet).values() for part in (mode.life, mode.repair)]
-    for part in (*parts, fleet.standby):
+    for part in (*parts, shelf_life(fleet)):
         if part is not None and part._block_size < 1_000:
             raise ValueError(
                 f"{part!r} draws too slowly for the panel. Pick a family, or pass "

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..estimate import Estimate, describe
-from ..results import SHARES
+from ..measures import SHARES
 from .latex import tabular
 
 Column = tuple[str, list[Any]]

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from .._support.checks import shown
-from ..results import _Result
+from ..measures import Result
 from .tables import render
 
 FIGURE_FORMATS = ("png", "pdf", "svg")
@@ -109,7 +109,7 @@ def _as_figure(subject: Any) -> Any:
 
 def _as_table(subject: Any, suffix: str) -> pd.DataFrame:
     """For CSV, the numbers. For a page, what a notebook shows: with units, intervals and notes."""
-    if isinstance(subject, _Result) and suffix != "csv":
+    if isinstance(subject, Result) and suffix != "csv":
         rows = [*subject._rows(), *(("note", note) for note in subject.notes)]
         return pd.DataFrame(rows, columns=["measure", "value"])
     if isinstance(subject, pd.Series) and subject.name is None:

@@ -19,7 +19,7 @@ from .._support.progress import progress_bar, show_share
 from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed, stream
 from ..estimate import Estimate
 from ..fleet import Fleet
-from ..results import DURATIONS, SHARES
+from ..measures import DURATIONS, SHARES
 from .fitting import FEW_FAILURES, too_few
 from .model import LogModel
 

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, Rectangle
 from .._support.checks import shown
 from ..decide import Optimum, Sensitivity
 from ..decide.answers import ALL_MEASURES, AVAILABILITIES, CRASH, GOALS
-from ..results import DURATIONS, SHARES
+from ..measures import DURATIONS, SHARES
 from .measures import _NAMES, _check_measure
 from .style import COLORS, GREY, fleet_label, new_axes, percent_axis, plain
 

@@ -14,7 +14,8 @@ from matplotlib.ticker import MaxNLocator
 from .._support.checks import shown
 from ..estimate import Estimate
 from ..fleet import Fleet
-from ..results import DURATIONS, MEASURES, SHARES, ExactCrash, LongRun, RareCrash, SimulatedCrash
+from ..measures import DURATIONS, MEASURES, SHARES
+from ..results import ExactCrash, LongRun, RareCrash, SimulatedCrash
 from .series import all_results, finish, fleet_of, gather, is_simulated, styled_axes
 from .style import COLORS, GREY, new_axes, percent_axis, plain, time_label
 

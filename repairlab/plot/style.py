@@ -7,6 +7,7 @@ from matplotlib.ticker import FuncFormatter
 
 from .._support.checks import shown
 from ..fleet import Fleet
+from ..site import Model
 
 # Okabe and Ito's palette for colour-blind eyes. Line styles and markers tell series apart in grey.
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9")
@@ -35,7 +36,7 @@ def plain(text: object) -> str:
     return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
 
 
-def time_label(what: str, fleet: Fleet | None) -> str:
+def time_label(what: str, fleet: Model | None) -> str:
     """An axis label with the fleet's unit of time."""
     return f"{what} ({plain((fleet and fleet.time_unit) or 'time units')})"
 

@@ -13,7 +13,7 @@ import numpy as np
 from .._support.checks import Floats
 from ..estimate import UNSEEN_STDERR, Estimate, from_batches
 from ..fleet import Fleet, all_distributions, failure_modes
-from ..results import MEASURES, SHARES
+from ..measures import MEASURES, SHARES
 from .history import AREAS
 
 SHORT_BATCHES = 256

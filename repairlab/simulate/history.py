@@ -8,7 +8,7 @@ import numpy as np
 from .._support.checks import Floats
 from .._support.seeds import Seed
 from ..fleet import Fleet
-from ..results import SHARES, measures_by_state
+from ..measures import SHARES, measures_by_state
 from . import events
 from .events import DOWN, FAILURES, REPAIRS, Ints
 from .parallel import Job

@@ -12,7 +12,8 @@ from .._support import checks as check
 from .._support.limits import DEFAULT_MAX_EVENTS, MAX_HISTORIES
 from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..fleet import Fleet, check_fleet, failure_modes
-from ..results import SimulatedLongRun, check_measures
+from ..measures import check_measures
+from ..results import SimulatedLongRun
 from .batches import SHORT_BATCHES, estimate_measures
 from .history import History, Pulse, Record
 from .parallel import Runner

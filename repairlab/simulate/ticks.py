@@ -13,14 +13,14 @@ import numpy as np
 from .._support.checks import Floats
 from ..distributions import Distribution, Empirical, Mixture
 from ..distributions.scipy_adapter import SciPyDistribution
-from ..fleet import SAME_TIME, Fleet, all_distributions, failure_modes
+from ..fleet import SAME_TIME, Fleet, all_distributions, failure_modes, shelf_life
 
 _MOST_TICKS = 1e9  # in one duration; finer than this, ties hardly ever happen
 
 
 def ticks_per_unit(fleet: Fleet) -> float | None:
     """None if no life takes set values, or no tick divides them all."""
-    lives = [*(mode.life for mode in failure_modes(fleet).values()), fleet.standby]
+    lives = [*(mode.life for mode in failure_modes(fleet).values()), shelf_life(fleet)]
     if not any(life and _set_values(life).any() for life in lives):
         return None
     values = np.concatenate([_set_values(part) for part in all_distributions(fleet)])

@@ -13,7 +13,7 @@ from .._support.limits import DEFAULT_MAX_EVENTS, MAX_RUNS
 from .._support.seeds import Seed, SeedLike, resolve_seed
 from ..estimate import FEW_EVENTS, UNSEEN_STDERR
 from ..fleet import Fleet, check_down, check_fleet
-from ..results import SHARES, measures_by_state
+from ..measures import SHARES, measures_by_state
 from .events import NEVER, Ids
 from .parallel import Runner
 from .runs import EventPlayer, least_events, play_runs, require_affordable_starts

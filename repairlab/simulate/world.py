@@ -7,7 +7,7 @@ import numpy as np
 from .._support.checks import Floats
 from .._support.seeds import Seed
 from ..distributions import Exponential
-from ..fleet import Fleet, all_distributions, failure_modes, pooled_mode
+from ..fleet import Fleet, all_distributions, failure_modes, pooled_mode, shelf_life
 from . import events
 from .compile import compiled
 from .events import Calendar, Draws, Ids, World
@@ -63,10 +63,10 @@ class Simulation:
     """
 
     def __init__(self, fleet: Fleet, seed: Seed) -> None:
-        self._modes, self._standby = list(failure_modes(fleet).values()), fleet.standby
+        self._modes, self._standby = list(failure_modes(fleet).values()), shelf_life(fleet)
         self._rng, self._largest_block = Variates.seeded(seed), block_size(fleet)
         self.draws = _NO_DRAWS
-        self.shelf_draws = None if fleet.standby is None else _NO_DRAWS
+        self.shelf_draws = None if self._standby is None else _NO_DRAWS
         machines, repairers = fleet.machines, min(fleet.repairers, fleet.machines)
         self._ticks = ticks_per_unit(fleet)
         self.per_unit = self._ticks or 1.0

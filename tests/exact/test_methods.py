@@ -14,7 +14,7 @@ from repairlab.exact import birth_death, embedded, levels, phase_type
 from repairlab.exact.leaping import Leaping
 from repairlab.exact.phase_chain import PhaseChain
 from repairlab.exact.uniformization import Squaring, Stepping
-from repairlab.results import MEASURES, SHARES
+from repairlab.measures import MEASURES, SHARES
 
 LIFE, REPAIR, WARM = Exponential(rate=1), Exponential(rate=8), Exponential(rate=0.3)
 WEAR, STAGED = Erlang(phases=3, mean=1), Erlang(phases=2, mean=0.125)

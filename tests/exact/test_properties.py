@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import repairlab as rl
-from repairlab.results import DURATIONS, MEASURES
+from repairlab.measures import DURATIONS, MEASURES
 
 quick = settings(max_examples=40, derandomize=True, database=None, deadline=None)
 

@@ -6,8 +6,8 @@ from scipy import stats
 from support import assert_close
 
 import repairlab as rl
+from repairlab.measures import MEASURES
 from repairlab.reports import LAUNDRY, SUPERMARKET, interference
-from repairlab.results import MEASURES
 from repairlab.simulate import long_run
 
 ERLANG = {"life": rl.Erlang(phases=3, mean=1), "repair": rl.Erlang(phases=2, mean=0.125)}

@@ -5,8 +5,8 @@ import pytest
 from support import ReferenceFleet, assert_close, mean_of
 
 import repairlab as rl
+from repairlab.measures import SHARES
 from repairlab.reports import LAUNDRY, interference
-from repairlab.results import SHARES
 from repairlab.simulate import over_time, trace
 
 

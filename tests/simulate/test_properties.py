@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from support import assert_close
 
 import repairlab as rl
-from repairlab.results import DURATIONS, MEASURES
+from repairlab.measures import DURATIONS, MEASURES
 
 quick = settings(derandomize=True, database=None, deadline=None, max_examples=25)
 
