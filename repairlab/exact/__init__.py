@@ -4,7 +4,7 @@ NoExactSolution; none approximates. docs/methods.md says which fleet gets which 
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,14 +16,14 @@ from ..errors import BeyondFloatRange, NoExactSolution
 from ..fleet import (
     SAME_TIME,
     Fleet,
-    check_down,
-    check_fleet,
     failure_modes,
     pooled_mode,
+    rules_in_force,
     shelf_rate,
 )
 from ..measures import SHARES, measures_by_state
 from ..results import ExactCrash, LongRun
+from ..site import Model, Site, Start, check_model, check_start
 from . import birth_death, embedded, first_failure, insensitive, phase_type
 from .answers import advising
 from .birth_death import Rates
@@ -35,12 +35,14 @@ __all__ = ["long_run", "over_time", "time_to_crash"]
 Answer = TypeVar("Answer")
 
 
-def time_to_crash(fleet: Fleet, *, down: int = 0) -> ExactCrash:
+def time_to_crash(fleet: Model, *, down: Any = 0, ages: Any = None) -> ExactCrash:
     """The time until a failure first finds the shelf empty, from `down` machines down.
 
     The mean is inf for a fleet that can never crash. One past float range raises BeyondFloatRange.
     """
-    down = check_down(check_fleet(fleet), down, until_crash=True)
+    starts = check_start(check_model(fleet), down, ages, until_crash=True)
+    with advising("Call simulate.time_to_crash."):
+        fleet, down = _textbook(fleet, starts[0]), starts[0].down
     crew = min(fleet.repairers, fleet.spares)  # no more are ever busy before the crash
     pooled = pooled_mode(fleet)
     rare = ", or simulate.rare_crash if crashes are rare" if pooled and crew else ""
@@ -63,9 +65,10 @@ def time_to_crash(fleet: Fleet, *, down: int = 0) -> ExactCrash:
         return _first_to_answer(fleet, methods)
 
 
-def long_run(fleet: Fleet) -> LongRun:
+def long_run(fleet: Model) -> LongRun:
     """How the fleet does forever: every measure, and the share of time with each number down."""
-    check_fleet(fleet, needs_repairer=True)
+    with advising("Call simulate.long_run."):
+        fleet = _textbook(check_model(fleet, needs_repairer=True), Start())
     if any(mode.repair.expectation == math.inf for mode in failure_modes(fleet).values()):
         raise NoExactSolution(
             "The mean repair time is infinite, so the fleet has no long run; "
@@ -84,17 +87,26 @@ def long_run(fleet: Fleet) -> LongRun:
         return _first_to_answer(fleet, methods)
 
 
-def over_time(fleet: Fleet, times: ArrayLike, *, down: int = 0) -> pd.DataFrame:
+def over_time(fleet: Model, times: ArrayLike, *, down: Any = 0, ages: Any = None) -> pd.DataFrame:
     """The expected availability, system availability and utilization, a row for each time.
 
     At time 0 `down` machines are down, with their repairs just begun, and the rest are new.
     """
-    down = check_down(check_fleet(fleet), down, until_crash=False)
+    starts = check_start(check_model(fleet), down, ages, until_crash=False)
     grid = check.time_grid(times)
     with advising("Call simulate.over_time."):
+        fleet, down = _textbook(fleet, starts[0]), starts[0].down
         apart = not fleet.spares and not 0 < fleet.repairers < fleet.working
         shares = (_machine_by_machine if apart else _by_chain)(fleet, grid, down)
     return pd.DataFrame(shares.clip(0, 1), pd.Index(grid, name="time"), list(SHARES))
+
+
+def _textbook(model: Model, start: Start) -> Fleet:
+    if isinstance(model, Site):
+        raise NoExactSolution("no method covers a Site")
+    if rules := rules_in_force(model) + ["ages"] * bool(start.ages):
+        raise NoExactSolution(f"no method covers {', '.join(f'{rule}=' for rule in rules)}")
+    return model
 
 
 def _by_chain(fleet: Fleet, times: Floats, down: int) -> Floats:
