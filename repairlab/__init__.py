@@ -3,6 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
+from ._support.language import language
 from ._support.renamed import answer_to_old_names as _answer_to_old_names
 from .distributions import (
     Constant,
@@ -95,6 +96,7 @@ __all__ = [
     "export",
     "fielddata",
     "fit",
+    "language",
     "optimize",
     "plot",
     "read_durations",

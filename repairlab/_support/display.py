@@ -5,6 +5,8 @@ from html import escape
 from importlib import import_module
 from typing import Any, ClassVar
 
+from .language import local, say
+
 Rows = Sequence[tuple[str, str]]
 
 
@@ -15,13 +17,17 @@ def html_table(title: str, rows: Rows, notes: Sequence[str] = ()) -> str:
         for name, value in rows
     )
     header = f'<thead><tr><th colspan="2" {left}>{html_text(title)}</th></tr></thead>'
-    remarks = "".join(f"<p><b>Note:</b> {html_text(note)}</p>" for note in notes)
+    remarks = "".join(f"<p><b>{_note()}</b> {html_text(note)}</p>" for note in notes)
     return f"<div><table>{header}<tbody>{body}</tbody></table>{remarks}</div>"
+
+
+def _note() -> str:
+    return local(say("Note:"))
 
 
 def html_text(text: str) -> str:
     """Text made safe for HTML. Each $ gets its own element, or MathJax would pair them."""
-    return escape(text).replace("$", "<span>$</span>")
+    return escape(local(text)).replace("$", "<span>$</span>")
 
 
 class Displayed:
@@ -44,8 +50,8 @@ class Displayed:
         return html_table(self._title(), self._rows(), getattr(self, "notes", ()))
 
     def __repr__(self) -> str:
-        rows = self._rows()
+        rows = [(local(name), local(value)) for name, value in self._rows()]
         width = max(len(name) for name, _ in rows)
         lines = [f"  {name:{width}}  {value}" for name, value in rows]
-        notes = [f"Note: {note}" for note in getattr(self, "notes", ())]
-        return "\n".join([self._title(), *lines, *notes])
+        notes = [f"{_note()} {local(note)}" for note in getattr(self, "notes", ())]
+        return "\n".join([local(self._title()), *lines, *notes])

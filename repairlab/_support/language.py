@@ -1,6 +1,61 @@
-"""Text for people, which is English until it is drawn or tabulated in another language."""
+"""Text for people, which is English until it is drawn or tabulated in another language.
 
+`say` marks a sentence where it is made, and `local` translates it where it is shown. So errors,
+which never pass through `local`, stay in English, and so does whatever a user wrote.
+"""
+
+import numbers
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+from string import Formatter
 from typing import Any
+
+from .checks import shown
+
+CATALOGUES = Path(__file__).with_name("locale")  # a gettext file for each language but English
+_DECIMAL_COMMA = str.maketrans({".": ",", ",": "\N{NARROW NO-BREAK SPACE}"})
+_chosen: ContextVar[str | None] = ContextVar("language", default=None)
+
+
+@contextmanager
+def language(code: str) -> Iterator[None]:
+    """Within this block, draw and tabulate in "en" or "es". REPAIRLAB_LANGUAGE sets the default."""
+    token = _chosen.set(_known("code", code))
+    try:
+        yield
+    finally:
+        _chosen.reset(token)
+
+
+def current_language() -> str:
+    name = "REPAIRLAB_LANGUAGE"
+    return _chosen.get() or _known(name, os.environ.get(name) or "en")
+
+
+def _known(name: str, code: Any) -> str:
+    """The language of a code such as "es" or "es_AR.UTF-8"."""
+    short = str(code).replace("-", "_").partition("_")[0].lower()
+    if short not in _languages():
+        known = " or ".join(map(repr, _languages()))
+        raise ValueError(f"{name}={shown(code)} is no language of repairlab; pass {known}.")
+    return short
+
+
+@cache
+def _languages() -> list[str]:
+    return ["en", *sorted(path.stem for path in CATALOGUES.glob("*.po"))]
+
+
+@cache
+def catalogue(code: str) -> dict[str, str]:
+    from babel.messages.pofile import read_po
+
+    with (CATALOGUES / f"{code}.po").open("rb") as file:
+        return {str(x.id): str(x.string) for x in read_po(file) if x.id and not x.fuzzy}
 
 
 class Text(str):
@@ -10,6 +65,10 @@ class Text(str):
     values: dict[str, Any]
 
 
+class Digits(str):
+    """Numbers that have been written out already, with a point before their decimals."""
+
+
 def say(template: str, /, **values: Any) -> Text:
     """`template.format(**values)`. The template is a literal, which the catalogues translate."""
     text = Text(template.format(**values))
@@ -17,6 +76,25 @@ def say(template: str, /, **values: Any) -> Text:
     return text
 
 
+def joined(separator: str, parts: Any) -> Text:
+    """`separator.join(parts)`, with each part still to be translated."""
+    values = {f"part{i}": part for i, part in enumerate(parts)}
+    return say(separator.join(f"{{{name}}}" for name in values), **values)
+
+
+class _LocalFields(Formatter):
+    def convert_field(self, value: Any, conversion: str | None) -> Any:
+        return super().convert_field(local(value) if isinstance(value, str) else value, conversion)
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        text = format(value, format_spec)
+        return local(Digits(text)) if isinstance(value, numbers.Real) else text
+
+
 def local(text: str) -> str:
     """What `say` made, in the language in force. Any other text, such as a user's, is kept."""
-    return str(text)
+    if not isinstance(text, Text | Digits) or (code := current_language()) == "en":
+        return str(text)
+    if isinstance(text, Digits):
+        return text.translate(_DECIMAL_COMMA)
+    return _LocalFields().format(catalogue(code).get(text.template) or text.template, **text.values)
