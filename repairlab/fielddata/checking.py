@@ -12,7 +12,7 @@ model over the same window, until five lie as far out as the log (a sequential M
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,11 +23,10 @@ from .._support.display import Displayed, Rows
 from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed, stream
 from ..distributions import Distribution
 from ..fleet import Fleet
+from .fitting import FEW_FAILURES, too_few
 from .model import LogModel
 from .outages import at_most, time_shares, under_way
-
-if TYPE_CHECKING:
-    from .log import Log
+from .record import Record
 
 TARGET = 0.999  # the share of time for which spares are counted
 FEWEST_TO_TEST = 10
@@ -195,6 +194,29 @@ def check_model(model: LogModel, fleet: Fleet | None, seed: SeedLike) -> ModelCh
     )
 
 
+def doubts_about(model: LogModel, fleet: Fleet, check: ModelCheck) -> list[str]:
+    """What whoever builds this fleet must be told."""
+    doubts = [] if check.passed else [f"{check.verdict} See log.check()."]
+    peak = model.log.probabilities.size - 1
+    if not model.knows_waits and model.family_of("repair", fleet.repair):
+        advice = "Pass repair_started= to read_log, or repair= with the hands-on time."
+        if 0 < fleet.repairers < peak:
+            doubts.append(
+                "Logged downtime includes any wait for a repairer, and up to "
+                f"{peak:,} machines were down at once. As the repair time of a fleet with "
+                f"repairers={fleet.repairers}, it counts the queue twice. {advice}"
+            )
+        elif check._suggests_queue:
+            doubts.append(
+                "Logged downtime includes any wait for a repairer, and here long outages come "
+                f"together, as in a queue that this fleet lacks. {check._promise} {advice}"
+            )
+    parts = [part for part in ("life", "repair") if model.family_of(part, getattr(fleet, part))]
+    if (fewest := min((model.fit(x).failures for x in parts), default=FEW_FAILURES)) < FEW_FAILURES:
+        doubts.append(too_few(fewest))
+    return doubts
+
+
 def _passes(name: str, ratio: float, p_value: float) -> bool:
     alarm, negligible = _ALARMS[name]
     return p_value > alarm or 1 / negligible < ratio < negligible
@@ -209,19 +231,18 @@ def _beside(model: Floats, log: Floats) -> pd.DataFrame:
 
 
 def _test_failures(
-    log: "Log", life: Any, rng: np.random.Generator
+    log: Record, life: Any, rng: np.random.Generator
 ) -> dict[str, tuple[float, float]]:
-    times, down = log._down
+    times, _, _, running = log.timeline
     # Times kept to the day would look like bursts: spread each over the clock's smallest step,
     # and leave out a step at each end, which the spreading covers only in part.
     steps = np.diff(np.unique(times[(times > 0) & (times < log.window)]))
     step = steps.min() if steps.size else 0
-    failed = log._times["failed"].to_numpy() + (rng.random(len(log._times)) - 0.5) * step
+    failed = log.failed + (rng.random(log.failed.size) - 0.5) * step
     failed = failed[(failed > step) & (failed < log.window - step)]
     if failed.size < FEWEST_TO_TEST:
         return {}
     failed = np.append(failed, [step, log.window - step])
-    running = np.minimum(log.fleet_size - down, log.working)
     clocks = [(times, np.append(0, np.cumsum(running * np.diff(times))))]
     if life.constant_hazard is None and log.working == log.fleet_size:
         clocks.append(_expected_failures(log, life))
@@ -236,13 +257,13 @@ def _test_failures(
     }
 
 
-def _expected_failures(log: "Log", life: Distribution) -> tuple[Floats, Floats]:
+def _expected_failures(log: Record, life: Distribution) -> tuple[Floats, Floats]:
     """At many times, the failures expected so far: the cumulative hazard of all lives."""
-    began, ended = (log._lives[name].to_numpy() for name in ("began", "ended"))
+    began, ended = (log.lives[name].to_numpy() for name in ("began", "ended"))
     spans, copies = np.unique(began + 1j * ended, return_counts=True)
     began, ended = spans.real, spans.imag
-    events = np.unique(log._down[0])
-    points = max(_HAZARD_EVALUATIONS // (log._times["machine"].nunique() + 1), 50)
+    events = np.unique(log.timeline.times)
+    points = max(_HAZARD_EVALUATIONS // (np.unique(log.machine).size + 1), 50)
     grid = np.unique(np.append(events[:: -(-events.size // points)], log.window))
 
     def hazard(ages: Floats) -> Floats:
@@ -281,7 +302,7 @@ def _test_uniform(points: Floats, resolution: int) -> dict[str, tuple[float, flo
     }
 
 
-def _test_down(log: "Log", fleet: Fleet, seed: Seed) -> dict[str, tuple[float, float]]:
+def _test_down(log: Record, fleet: Fleet, seed: Seed) -> dict[str, tuple[float, float]]:
     from ..simulate import trace
 
     def moments(shares: Floats) -> tuple[float, float]:
@@ -289,10 +310,9 @@ def _test_down(log: "Log", fleet: Fleet, seed: Seed) -> dict[str, tuple[float, f
         mean = shares @ down
         return float(mean), float(shares @ (down - mean) ** 2)
 
-    until = log.window * min(_HISTORY_FAILURES / len(log._times), 1)
+    until = log.window * min(_HISTORY_FAILURES / log.failed.size, 1)
     # The histories start with none down, so outages from before the window are left out.
-    inside = log._times[log._times["failed"] >= 0]
-    failed, restored = inside["failed"].to_numpy(), inside["restored"].to_numpy()
+    failed, restored = log.failed[log.failed >= 0], log.restored[log.failed >= 0]
     seen = np.array(moments(time_shares(*under_way(failed, restored, until))))
     simulated = np.empty((0, 2))
     while len(simulated) < _MOST_HISTORIES:

@@ -1,7 +1,7 @@
 """A maintenance log: what it shows by itself, and the fleet that it implies."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -12,13 +12,15 @@ from .._support import checks as check
 from .._support.checks import Floats
 from .._support.display import Displayed, Rows
 from .._support.seeds import SeedLike
+from .._support.units import DAY, seconds_in
 from ..errors import RepairlabWarning
 from ..estimate import describe
 from ..fleet import Fleet
 from .bootstrap import Bootstrap, bootstrap
-from .checking import ModelCheck, check_model
+from .checking import ModelCheck, check_model, doubts_about
 from .model import LogModel
-from .outages import at_most, time_shares, under_way
+from .outages import at_most
+from .record import Record
 
 _ALWAYS_SHOWN = ("rows", "repeated", "merged into another", "outages", "zero-length", "still open")
 
@@ -28,7 +30,8 @@ class Log(Displayed):
     """The outages of `fleet_size` machines between `start` and `end`, as `read_log` returns them.
 
     `outages` keeps the file's kind of time, dates or numbers, and has no `restored` where the file
-    has none. Durations, and the length of the `window`, are in `unit`.
+    has none. Durations, and the length of the `window`, are in `unit`. `record` has the outages
+    again as plain numbers, from which all the rest is computed.
     """
 
     name: str
@@ -40,10 +43,9 @@ class Log(Displayed):
     end: Any
     window: float
     notes: tuple[str, ...]
+    record: Record
     _columns: dict[str, list[str]]
     _row_counts: dict[str, int]
-    # The outages again: machines numbered, times in units since the start, inf for none.
-    _times: pd.DataFrame
 
     @property
     def lives(self) -> pd.DataFrame:
@@ -51,12 +53,12 @@ class Log(Displayed):
 
         A machine's first life counts from the start of the window, as if it were new then.
         """
-        return self._durations(self._lives["duration"], self._lives["censored"])
+        return self.record.lives[["duration", "censored"]].copy()
 
     @property
     def later_lives(self) -> pd.DataFrame:
         """The lives that began inside the window, and so at a known age."""
-        return self.lives[~self._lives["first"]].reset_index(drop=True)
+        return self.lives[~self.record.lives["first"]].reset_index(drop=True)
 
     @property
     def repairs(self) -> pd.DataFrame:
@@ -64,21 +66,17 @@ class Log(Displayed):
 
         It runs from `repair_started` if the log has that; otherwise it is the whole downtime.
         """
-        began, ended = self._repair_began, self._times["restored"].to_numpy()
-        inside = (began >= 0) & (began <= self.window)
-        duration = np.minimum(ended[inside], self.window) - began[inside]
-        return self._durations(duration, ended[inside] > self.window)
+        return self.record.repairs
 
     @property
     def probabilities(self) -> Floats:
         """As observed: `probabilities[k]` is the share of the window with k machines down."""
-        return time_shares(*self._down)
+        return self.record.probabilities.copy()
 
     @property
     def availability(self) -> float:
         """As observed: 1 − machine-time down ÷ (fleet_size × window)."""
-        shares = self.probabilities
-        return 1 - float(shares @ np.arange(shares.size)) / self.fleet_size
+        return 1 - self.record.mean_down / self.record.mean_in_service
 
     def replay(self, spares: int) -> float:
         """As observed: the share of the window with at most `spares` machines down."""
@@ -93,7 +91,7 @@ class Log(Displayed):
     @property
     def counts(self) -> dict[str, int]:
         """What became of the rows, and what kinds of outage they hold."""
-        failed, restored = self._times["failed"], self._times["restored"]
+        failed, restored = self.record.failed, self.record.restored
         return self._row_counts | {
             "outages": len(failed),
             "zero-length": int((restored == failed).sum()),
@@ -117,7 +115,7 @@ class Log(Displayed):
         family to fit, or a distribution; by default the log chooses.
         """
         fleet = self._model.fleet(working, spares, repairers, life, repair)
-        for doubt in self._model.doubts(fleet, self.check(fleet)):
+        for doubt in doubts_about(self._model, fleet, self.check(fleet)):
             warnings.warn(doubt, RepairlabWarning, stacklevel=2)
         return fleet
 
@@ -148,58 +146,27 @@ class Log(Displayed):
         values = self.counts | figures | {"availability": self.availability}
         return pd.Series(values, dtype=object).rename_axis("measure").to_frame("value")
 
-    def _durations(self, duration: Any, censored: Any) -> pd.DataFrame:
-        table = pd.DataFrame({"duration": duration, "censored": censored})
-        table.attrs["unit"] = self.unit
-        return table
-
     @cached_property
     def _model(self) -> LogModel:
-        return LogModel(self)
+        return LogModel(self.record)
 
-    @cached_property
-    def _down(self) -> tuple[Floats, Any]:
-        failed, restored = (self._times[name].to_numpy() for name in ("failed", "restored"))
-        return under_way(failed, restored, self.window)
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    @property
-    def _repair_began(self) -> Floats:
-        return self._times.get("repair_started", self._times["failed"]).to_numpy()
-
-    @cached_property
-    def _lives(self) -> pd.DataFrame:
-        by_machine = self._times.sort_values("machine", kind="stable")
-        machine, failed, restored = (by_machine[x].to_numpy() for x in by_machine.columns[:3])
-        first = np.append(True, machine[1:] != machine[:-1])
-        last, unseen = np.roll(first, -1), self.fleet_size - int(first.sum())
-        began = np.concatenate([np.where(first, 0, np.roll(restored, 1)), restored[last]])
-        began = np.append(began, np.zeros(unseen))
-        position = np.arange(began.size)
-        ended = np.append(failed, np.full(began.size - failed.size, self.window))
-        lives = pd.DataFrame({"began": began, "ended": ended, "censored": position >= failed.size})
-        lives["first"] = np.concatenate([first, np.zeros(last.sum(), bool), np.ones(unseen, bool)])
-        # A machine that is down at either end of the window was not seen running there.
-        lives = lives[ended > began].reset_index(drop=True)
-        lives["duration"] = self._running(lives["ended"]) - self._running(lives["began"])
-        return lives
-
-    def _running(self, until: Any) -> Any:
-        """A clock that slows down as more of the sound machines wait on the shelf."""
-        if self.working == self.fleet_size:
-            return until
-        times, down = self._down
-        pace = self.working / np.maximum(self.fleet_size - down, self.working)
-        return np.interp(until, times, np.append(0, np.cumsum(pace * np.diff(times))))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "record" not in state:
+            state = state | {"record": _record_of_release_1(state)}
+        vars(self).update({field.name: state[field.name] for field in fields(self)})
 
     def _title(self) -> str:
         return f"Log: {self.name}"
 
     def _rows(self) -> Rows:
         start, end = (f"{x:.10g}" if isinstance(x, float) else x for x in (self.start, self.end))
-        shares, seen = self.probabilities, self._times["machine"].nunique()
+        shares, seen = self.probabilities, np.unique(self.record.machine).size
         columns = (f"{role}: {' + '.join(names)}" for role, names in self._columns.items() if names)
         shelf = f"; {self.working:,} ran at once" if self.working < self.fleet_size else ""
-        mean_down = (1 - self.availability) * self.fleet_size
+        mean_down = self.record.mean_down
         return [
             ("columns", "; ".join(columns)),
             ("window", f"{start} to {end} ({describe(self.window, unit=self.unit)})"),
@@ -208,3 +175,19 @@ class Log(Displayed):
             ("availability", describe(self.availability, percent=True)),
             ("machines down", f"{mean_down:.4g} on average, {shares.size - 1:,} at most"),
         ]
+
+
+def _record_of_release_1(state: dict[str, Any]) -> Record:
+    """Release 1.0.0 pickled a table of times in place of a record."""
+    unit, start = state["unit"], state["start"]
+    machine, machines = pd.factorize(state["outages"]["machine"], sort=True)
+    columns = {name: column.to_numpy() for name, column in state["_times"].items()}
+    weekday = None
+    if isinstance(start, pd.Timestamp):
+        weekday = (start.weekday() * DAY + start.timestamp() % DAY) / (seconds_in(unit) or DAY)
+    return Record(
+        **columns | {"machine": machine},
+        **{name: state[name] for name in ("window", "fleet_size", "working", "unit")},
+        machines=tuple(machines),
+        weekday=weekday,
+    )

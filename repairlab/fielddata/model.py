@@ -1,20 +1,15 @@
 """The distributions and the crew that a log implies, for its fleet, its check and its bootstrap."""
 
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._support.checks import Floats, shown
 from ..distributions import Distribution
 from ..fleet import Fleet, check_fleet
-from .fitting import FEW_FAILURES, Fit, check_family, extrapolated, fit_quietly, too_few
+from .fitting import FEW_FAILURES, Fit, check_family, extrapolated, fit_quietly
 from .likelihood import Sample, distribution, maximise
-from .outages import time_shares, under_way
-
-if TYPE_CHECKING:
-    from .checking import ModelCheck
-    from .log import Log
+from .record import Record
 
 # A second parameter costs the exact solvers, so it must beat the exponential by this much AIC.
 CLEAR_AIC = 4.0
@@ -23,9 +18,9 @@ CLEAR_AIC = 4.0
 class LogModel:
     """`part` is "life" or "repair" throughout."""
 
-    def __init__(self, log: "Log") -> None:
+    def __init__(self, log: Record) -> None:
         self.log = log
-        self.knows_waits = "repair_started" in log.outages
+        self.knows_waits = log.repair_started is not None
         self._fits: dict[str, Fit] = {}
 
     def fit(self, part: str) -> Fit:
@@ -79,15 +74,6 @@ class LogModel:
             return None
         return next((x for x in fits if given in (fits[x], self.fitted(part, x))), None)
 
-    @cached_property
-    def crew(self) -> int | None:
-        """The most repairs under way at once, if the log shows that machines waited."""
-        log = self.log
-        if (log._repair_began == log._times["failed"]).all():
-            return None
-        repairs = under_way(log._repair_began, log._times["restored"].to_numpy(), log.window)
-        return max(time_shares(*repairs).size - 1, 1)
-
     def fleet(self, working: Any, spares: Any, repairers: Any, life: Any, repair: Any) -> Fleet:
         log, parts = self.log, {"life": life, "repair": repair}
         for part, given in parts.items():
@@ -101,7 +87,7 @@ class LogModel:
             **parts,
         )
         return fleet.replace(
-            repairers=self.crew or fleet.machines if repairers is None else repairers
+            repairers=log.crew or fleet.machines if repairers is None else repairers
         )
 
     def check_fleet(self, fleet: Any) -> Fleet:
@@ -110,30 +96,6 @@ class LogModel:
                 f"fleet={shown(fleet)} has no single life and repair; pass one from log.fleet()."
             )
         return fleet
-
-    def doubts(self, fleet: Fleet, check: "ModelCheck") -> list[str]:
-        """What whoever builds this fleet must be told."""
-        doubts = [] if check.passed else [f"{check.verdict} See log.check()."]
-        peak = self.log.probabilities.size - 1
-        if not self.knows_waits and self.family_of("repair", fleet.repair):
-            advice = "Pass repair_started= to read_log, or repair= with the hands-on time."
-            if 0 < fleet.repairers < peak:
-                doubts.append(
-                    "Logged downtime includes any wait for a repairer, and up to "
-                    f"{peak:,} machines were down at once. As the repair time of a fleet with "
-                    f"repairers={fleet.repairers}, it counts the queue twice. {advice}"
-                )
-            elif check._suggests_queue:
-                doubts.append(
-                    "Logged downtime includes any wait for a repairer, and here long outages come "
-                    f"together, as in a queue that this fleet lacks. {check._promise} {advice}"
-                )
-        parts = [part for part in ("life", "repair") if self.family_of(part, getattr(fleet, part))]
-        if (
-            fewest := min((self.fit(x).failures for x in parts), default=FEW_FAILURES)
-        ) < FEW_FAILURES:
-            doubts.append(too_few(fewest))
-        return doubts
 
 
 def _with_load(part: str, family: str, theta: Floats, sample: Sample) -> Distribution:

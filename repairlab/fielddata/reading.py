@@ -17,6 +17,7 @@ from ..files.tables import WESTERN, Cells, Table, open_table
 from ..files.values import Mask, Values
 from .log import Log
 from .outages import merge
+from .record import Record
 from .times import Times, seconds_in, unit_of_numbers
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -128,7 +129,15 @@ def read_log(
         notes=(*notes, *doubts),
         _columns={role: [table.columns[i] for i in chosen] for role, chosen in columns.items()},
         _row_counts=counts,
-        _times=outages,
+        record=Record(
+            **{name: column.to_numpy() for name, column in outages.items()},
+            machines=tuple(machines),
+            window=(last - first) / times.per_unit,
+            fleet_size=fleet_size,
+            working=working,
+            unit=times.unit,
+            weekday=times.weekday(first),
+        ),
     )
 
 

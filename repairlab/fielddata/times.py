@@ -195,6 +195,11 @@ class Times:
             if given is None and gap > high - low
         ]
 
+    def weekday(self, time: float) -> float | None:
+        """How long after a Monday's 00:00 this is. 1970 began on a Thursday."""
+        day = DAY * MICROSECONDS
+        return (time + 3 * day) % (7 * day) / self.per_unit if self._dated else None
+
     def as_given(self, times: Floats) -> Any:
         """Times as the file had them, dates or numbers, with NaT or NaN for inf."""
         if self._dated:
