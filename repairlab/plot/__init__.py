@@ -4,10 +4,12 @@ Where a plot takes `*results`, each is a result, a list of them, or a dict of la
 Results that share a label share a look, so `histogram(samples, theories)` pairs them up.
 """
 
+from .animation import growing_mean
 from .crash import histogram, running_mean, survival
 from .decisions import cost_frontier, heat_map, sensitivity_bars
 from .diagrams import chain_diagram, fleet_diagram, timeline
 from .fielddata import fits, model_check
+from .interval import interval_availability
 from .measures import agreement, interference, machines_down, over_time
 
 __all__ = [
@@ -16,9 +18,11 @@ __all__ = [
     "cost_frontier",
     "fits",
     "fleet_diagram",
+    "growing_mean",
     "heat_map",
     "histogram",
     "interference",
+    "interval_availability",
     "machines_down",
     "model_check",
     "over_time",

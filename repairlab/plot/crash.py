@@ -1,91 +1,107 @@
 """Plots of the time to crash: its density, its survival curve and its running mean."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from scipy.special import stdtrit
 
 from .._support import checks as check
+from .._support.language import say
 from .._support.limits import MAX_BINS
+from ..errors import NoExactSolution
 from ..results import ExactCrash, SimulatedCrash
-from .series import Series, all_results, finish, gather, styled_axes
-from .style import percent_axis, plain, time_label
+from .labels import MEASURE_NAMES, rounded
+from .series import Series, all_results, doubt_about, draw_shares, finish, gather, styled_axes
+from .style import add_caveats, count_axis, percent_axis, plain, time_label
 
-_KINDS, _SOURCE = (SimulatedCrash, ExactCrash), "simulate.time_to_crash or exact.time_to_crash"
 _CURVE_POINTS = 400
 _MOST_POINTS = 2_000
 _FIRST_BAND = 10  # an interval from fewer skewed runs would mislead
+_LATEST = 1e306  # matplotlib overflows on an axis that reaches further
+
+
+def crash_series(results: Any) -> list[Series]:
+    kinds = SimulatedCrash, ExactCrash
+    return gather(results, kinds, "simulate.time_to_crash or exact.time_to_crash")
+
+
+def samples_in(series: list[Series]) -> list[SimulatedCrash]:
+    samples = [result for result in all_results(series) if isinstance(result, SimulatedCrash)]
+    if not samples:
+        raise ValueError("results holds no runs; pass a result of simulate.time_to_crash too.")
+    return samples
 
 
 def histogram(
-    *results: Any, bins: int = 40, until: float | None = None, ax: Axes | None = None
+    *results: Any,
+    bins: int = 40,
+    until: float | None = None,
+    counts: bool = False,
+    ax: Axes | None = None,
 ) -> Axes:
     """Histograms of simulated times to crash, under the exact densities.
 
     Heights are shares of all runs, so they stay right when runs lie beyond `until` or a horizon.
-    An exact result without a distribution shows as a line at its mean.
+    `counts=True` gives the runs in each bin instead, under the numbers to be expected.
+    An exact result without a density shows as a line at its mean.
     """
-    series = gather(results, _KINDS, _SOURCE)
+    series = crash_series(results)
     bins, until = check.count("bins", bins, least=1, most=MAX_BINS), _until(series, until)
     ax, alone = styled_axes(ax, series), len(series) == 1
     for one in series:
+        scale = 1.0
+        if counts:  # a density is scaled to the runs of its own label, or else to the first
+            sample = samples_in([one, *series])[0]
+            scale = sample.runs * _known_until(sample, until) / bins
         for result in one.results:
             if isinstance(result, ExactCrash):
-                _draw_exact(ax, one, result, result.pdf, until)
+                _draw_exact(ax, one, result, result.pdf, until, scale)
                 continue
-            counts, edges = np.histogram(result.times, bins, (0, _known_until(result, until)))
+            runs, edges = np.histogram(result.times, bins, (0, _known_until(result, until)))
             leads = result is one.results[-1]
             ax.stairs(
-                counts / (result.runs * np.diff(edges)),
+                runs if counts else runs / result.runs / np.diff(edges),
                 edges,
                 fill=True,
                 facecolor=to_rgba(one.color, 0.25 if alone else 0.07),
                 edgecolor=to_rgba(one.color, 1 if leads else 0.7),
                 linewidth=1.4 if leads else 0.7,
                 linestyle=one.linestyle if leads else "-",
-                label=one.legend_text(result, _summary(result)),
+                label=_legend_text(ax, one, result),
             )
     fleet = series[0].results[0].fleet
-    ax.set(xlim=(0, until), xlabel=time_label("Time to crash", fleet))
+    ax.set(xlim=(0, until), xlabel=time_label(say("Time to crash"), fleet))
     ax.set_ylim(bottom=0, auto=None)
-    ax.set_ylabel(f"Probability density (1 / {plain(fleet.time_unit or 'time units')})")
-    return finish(ax, series, "Time to crash", "bars: simulated, lines: exact", "upper right")
+    if counts:
+        count_axis(ax.yaxis, say("Runs"))
+    else:
+        unit = fleet.time_unit or say("time units")
+        ax.set_ylabel(plain(say("Probability density (1 / {unit})", unit=unit)))
+    key = say("bars: simulated, lines: exact")
+    return finish(ax, series, say("Time to crash"), key, "upper right")
 
 
 def survival(*results: Any, until: float | None = None, ax: Axes | None = None) -> Axes:
     """The chance of no crash so far: exact curves, and simulated ones with their 95% bands."""
-    series = gather(results, _KINDS, _SOURCE)
+    series = crash_series(results)
     until = _until(series, until)
     ax = styled_axes(ax, series)
     for one in series:
         for result in one.results:
-            if isinstance(result, ExactCrash):
-                _draw_exact(ax, one, result, result.sf, until)
-                continue
-            times = np.linspace(0, _known_until(result, until), _CURVE_POINTS)
-            shares = result.sf(times)
-            # Wilson's interval, which keeps its width at 0% and 100%.
-            pull = 1.96**2 / result.runs
-            half = np.sqrt(pull * shares * (1 - shares) + pull**2 / 4)
-            low, high = ((shares + pull / 2 + side) / (1 + pull) for side in (-half, half))
-            ax.fill_between(times, low, high, color=one.color, alpha=0.25, linewidth=0, step="post")
-            ax.step(
-                times,
-                shares,
-                where="post",
-                color=one.color,
-                linestyle=one.linestyle,
-                linewidth=1.6 if result is one.results[-1] else 0.6,
-                label=one.legend_text(result, _summary(result)),
-            )
-    ax.set(xlim=(0, until), ylim=(0, 1.02), ylabel="Chance of no crash so far")
-    ax.set_xlabel(time_label("Time", series[0].results[0].fleet))
+            if isinstance(result, SimulatedCrash):
+                times = np.linspace(0, _known_until(result, until), _CURVE_POINTS)
+                draw_shares(ax, one, result, times, result.sf(times), _legend_text(ax, one, result))
+            elif not _draw_exact(ax, one, result, result.sf, until) and len(one.results) == 1:
+                _draw_bounds(ax, one, result, until)
+    ax.set(xlim=(0, until), ylim=(0, 1.02), ylabel=plain(say("Chance of no crash so far")))
+    ax.set_xlabel(time_label(say("Time"), series[0].results[0].fleet))
     percent_axis(ax.yaxis)
-    return finish(ax, series, "Survival without a crash", "bands: simulated (95%), lines: exact")
+    key = say("bands: simulated (95%), lines: exact")
+    return finish(ax, series, say("Survival without a crash"), key)
 
 
 def running_mean(*results: Any, bars: bool = False, ax: Axes | None = None) -> Axes:
@@ -93,10 +109,8 @@ def running_mean(*results: Any, bars: bool = False, ax: Axes | None = None) -> A
 
     `bars=True` draws a bar for each k instead, which suits a few dozen runs.
     """
-    series = gather(results, _KINDS, _SOURCE)
-    samples = [result for result in all_results(series) if isinstance(result, SimulatedCrash)]
-    if not samples:
-        raise ValueError("results holds no runs; pass a result of simulate.time_to_crash too.")
+    series = crash_series(results)
+    samples = samples_in(series)
     centres = [sample.mean for sample in samples]  # raises if any run was censored
     runs = max(sample.runs for sample in samples)
     if bars and runs > MAX_BINS:
@@ -105,7 +119,7 @@ def running_mean(*results: Any, bars: bool = False, ax: Axes | None = None) -> A
     for one in series:
         for result in one.results:
             look: dict[str, Any] = {"color": one.color, "linestyle": one.linestyle}
-            label = one.legend_text(result, _summary(result))
+            label = _legend_text(ax, one, result)
             if isinstance(result, ExactCrash):
                 alone: Any = {"color": "black", "linestyle": "--"} if len(series) == 1 else {}
                 ax.axhline(result.mean, linewidth=1, label=label, **look | alone)
@@ -116,14 +130,17 @@ def running_mean(*results: Any, bars: bool = False, ax: Axes | None = None) -> A
             else:
                 ax.plot(k, means, label=label, **look)
                 ax.fill_between(k, means - half, means + half, color=one.color, alpha=0.2, lw=0)
-    if bars:
-        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    else:
+    count_axis(ax.xaxis, say("Runs so far"))
+    if not bars:
+        whole = ax.xaxis.get_major_formatter()  # which a change of scale discards
         ax.set(xscale="log", xlim=(1, max(runs, 2)))
-    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        ax.xaxis.set_major_formatter(whole)
     ax.set_ylim(0, max(ax.get_ylim()[1], 1.5 * max(centres)))
-    ax.set(xlabel="Runs so far", ylabel=time_label("Mean time to crash", samples[0].fleet))
-    return finish(ax, series, "Running mean", "bands: simulated (95%), level lines: exact")
+    ax.set_ylabel(time_label(MEASURE_NAMES["mean"], samples[0].fleet))
+    key = say("bands: simulated (95%), level lines: exact")
+    if bars:
+        key = say("bars: simulated, lines: exact")
+    return finish(ax, series, say("Running mean"), key, "upper right" if bars else "best")
 
 
 def _running(sample: SimulatedCrash) -> tuple[Any, Any, Any]:
@@ -138,16 +155,37 @@ def _running(sample: SimulatedCrash) -> tuple[Any, Any, Any]:
     return k, sample.mean + sums / k, np.where(k < _FIRST_BAND, np.nan, half)
 
 
-def _draw_exact(ax: Axes, one: Series, result: ExactCrash, curve: Any, until: float) -> None:
+def _draw_exact(
+    ax: Axes, one: Series, result: ExactCrash, curve: Any, until: float, scale: float = 1
+) -> bool:
+    """Draw the curve, or else mark the mean. True if there was a curve."""
     look = {"color": one.color, "linestyle": one.linestyle, "linewidth": 2}
-    look["label"] = one.legend_text(result, _summary(result))
+    look["label"] = _legend_text(ax, one, result)
     if result.has_distribution:
         times = until * np.linspace(0, 1, _CURVE_POINTS) ** 1.5  # closer where the curve bends
-        ax.plot(times, curve(times), **look)
-    elif math.isfinite(result.mean):
+        with suppress(NoExactSolution, ValueError):  # past a solver's limit; atoms have no density
+            ax.plot(times, scale * curve(times), **look)
+            return True
+    if math.isfinite(result.mean):
         ax.axvline(result.mean, ymax=0.75, **look)
     else:
         ax.plot([], [], **look)
+    if len(one.results) == 1 and math.isfinite(result.mean):
+        add_caveats(ax, [say("The exact method gives no curve here; a simulation would.")])
+    return False
+
+
+def _draw_bounds(ax: Axes, one: Series, result: ExactCrash, until: float) -> None:
+    """Where any survival curve with this mean and std lies, by Cantelli's and Markov's bounds."""
+    if not 0 < result.mean < math.inf:
+        return
+    times = np.linspace(0, until, _CURVE_POINTS + 1)[1:]
+    with np.errstate(all="ignore"):
+        tail = np.nan_to_num(1 / (1 + np.square((times - result.mean) / result.std)), nan=1)
+    early = times < result.mean
+    low, high = np.where(early, 1 - tail, 0), np.where(early, 1, np.fmin(tail, result.mean / times))
+    label = plain(say("possible with this mean and std")) if one.label is None else None
+    ax.fill_between(times, low, high, fc="none", ec=one.color, hatch="..", alpha=0.4, label=label)
 
 
 def _known_until(sample: SimulatedCrash, until: float) -> float:
@@ -167,15 +205,38 @@ def _until(series: list[Series], until: float | None) -> float:
         elif len(series) == 1 and len(series[0].results) > 1:
             ends.append(0 if result.has_distribution else 1.05 * result.mean)
         else:
-            ends.append(result.mean + (3.5 if len(series) == 1 else 2) * result.std)
-    return max((float(end) for end in ends if 0 < end < math.inf), default=1.0)
+            ends.append(_exact_end(result, 3.5 if len(series) == 1 else 2))
+    return min(max((float(end) for end in ends if 0 < end < math.inf), default=1.0), _LATEST)
 
 
-def _summary(result: SimulatedCrash | ExactCrash) -> str:
-    """What the legend adds to a label."""
+def _exact_end(result: ExactCrash, deviations: float) -> float:
+    if math.isfinite(result.mean):  # a heavy tail's std would squeeze the curve into a corner
+        spread = min(max(result.std, 0.05 * result.mean), 3 * result.mean)
+        return min(result.mean + deviations * spread, _LATEST)
+    end = 1.0
+    while not _never_crashes(result) and result.sf(end) > 0.1 and end < 1e30:
+        end *= 2
+    return end
+
+
+def _never_crashes(result: Any) -> bool:
+    """Of a result with an infinite mean: whether that is more than a heavy tail."""
+    return not result.has_distribution or result.sf(1e100) == 1
+
+
+def _legend_text(ax: Axes, one: Series, result: SimulatedCrash | ExactCrash) -> str | None:
+    """The label with the mean. A doubt about that mean goes under the plot."""
     if isinstance(result, SimulatedCrash) and result.censored.any():
-        return f": {result.censored.sum():,} of {result.runs:,} runs outlast {result.horizon:g}"
-    if math.isinf(result.mean):
-        return ": never crashes"
-    mean = f"{result.mean:,.0f}" if 100 <= result.mean < 1e7 else f"{result.mean:#.3g}"
-    return f": mean {mean} {result.fleet.time_unit or ''}".rstrip()
+        detail = say(
+            "{censored:,} of {runs:,} runs outlast {horizon:g}",
+            censored=result.censored.sum(),
+            runs=result.runs,
+            horizon=result.horizon,
+        )
+    elif math.isinf(result.mean):
+        detail = say("never crashes") if _never_crashes(result) else say("infinite mean")
+    else:
+        mean, unit = rounded(result.mean), result.fleet.time_unit
+        detail = say("mean {x} {unit}", x=mean, unit=unit) if unit else say("mean {x}", x=mean)
+        add_caveats(ax, [doubt_about(result.mean, one.name_of(result))])
+    return one.legend_text(result, detail)

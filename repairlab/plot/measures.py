@@ -2,74 +2,110 @@
 
 import math
 import numbers
-from collections.abc import Sequence
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
-from matplotlib.ticker import MaxNLocator
 
-from .._support.checks import shown
-from ..estimate import Estimate
-from ..fleet import Fleet
-from ..measures import DURATIONS, MEASURES, SHARES
-from ..results import ExactCrash, LongRun, RareCrash, SimulatedCrash
-from .series import all_results, finish, fleet_of, gather, is_simulated, styled_axes
-from .style import COLORS, GREY, new_axes, percent_axis, plain, time_label
+from .._support.language import joined, say
+from ..estimate import Estimate, describe
+from ..measures import DURATIONS, MEASURES, NAMED_MEASURES, PERCENTAGES, SHARES
+from ..results import (
+    ExactCrash,
+    ExactInterval,
+    LongRun,
+    RareCrash,
+    SimulatedCrash,
+    SimulatedInterval,
+)
+from ..site import Model, Site
+from .labels import MEASURE_NAMES
+from .series import (
+    Series,
+    all_results,
+    doubt_about,
+    finish,
+    fleet_of,
+    gather,
+    is_simulated,
+    styled_axes,
+)
+from .style import (
+    COLORS,
+    GREY,
+    add_caveats,
+    check_measure,
+    count_axis,
+    percent_axis,
+    plain,
+    time_label,
+)
 
 _LONG_RUN = "simulate.long_run or exact.long_run"
-_NAMES = {
-    "mean": "Mean time to crash",
-    "std": "Standard deviation of time to crash",
-    "availability": "Availability",
-    "system_availability": "System availability",
-    "utilization": "Repairer utilization",
-    "mean_down": "Mean machines down",
-    "mean_waiting": "Mean machines waiting",
-    "mean_downtime": "Mean downtime",
-    "mean_wait": "Mean wait for a repairer",
-    "throughput": "Repairs per unit of time",
+_NAMES, _check_measure = MEASURE_NAMES, check_measure
+_COUNTS = {
+    "spares": say("Spares"),
+    "working": say("Working machines"),
+    "repairers": say("Repairers"),
 }
-_COUNTS = {"spares": "Spares", "working": "Working machines", "repairers": "Repairers"}
+_ATTRIBUTES = {
+    "mean_time_to_crash": "mean",
+    "std_time_to_crash": "std",
+    "interval_availability": "mean",
+}
+_PERCENTAGES = (*PERCENTAGES, "interval_availability")
+_MOST_FLEETS = 5  # of a site, to be drawn beside the whole
 
 
 def agreement(*results: Any, measure: str | None = None, ax: Axes | None = None) -> Axes:
     """Theory against simulation: one measure for each label, with 95% error bars.
 
-    Numbers as labels make a numeric axis. `measure` is by default the mean time to crash,
-    or for long runs the availability.
+    Numbers as labels make a numeric axis. `measure` is by default the mean time to crash, or
+    the chance of one if a rare crash has a horizon; for long runs, the availability.
     """
-    kinds = ExactCrash, SimulatedCrash, RareCrash, LongRun
-    series = gather(results, kinds, "time_to_crash, rare_crash or long_run")
+    kinds = ExactCrash, SimulatedCrash, RareCrash, LongRun, ExactInterval, SimulatedInterval
+    series = gather(results, kinds, "time_to_crash, rare_crash, long_run or interval_availability")
     everything = all_results(series)
-    known = [name for name in ("mean", "std", *MEASURES) if all(_has(r, name) for r in everything)]
+    horizon, *others = {getattr(x, "horizon", None) for x in everything} - {None} or {None}
+    known = [x for x in MEASURE_NAMES if all(x in _measures(r, horizon) for r in everything)]
     if not known:
-        raise TypeError("results mix times to crash with long runs; pass one kind.")
-    measure = _check_measure(measure or known[0], known)
+        raise TypeError("results mix the answers to different questions; pass one kind.")
+    measure = check_measure(measure or known[0], known)
+    name = MEASURE_NAMES[measure]
+    if measure in ("survival", "chance"):
+        if others:
+            raise ValueError(f"results mix horizons, and so have no one {measure}; pass one.")
+        span = describe(horizon, unit=everything[0].fleet.time_unit)
+        name = say("{measure} within {span}", measure=name, span=span)
     numeric = all(isinstance(one.label, numbers.Real) for one in series)
     points = [
-        (one.label if numeric else place, result)
+        (one.label if numeric else place, one, result)
         for place, one in enumerate(series)
         for result in one.results
     ]
-    exact, simulated = _split(points, measure)
-    ax = new_axes(ax)
+    ax = styled_axes(ax, series)
+    exact, simulated = _values(ax, points, measure, horizon)
     if exact:
         look: Any = {} if numeric and len(exact) > 1 else {"ls": "", "marker": "_", "ms": 22}
-        ax.plot(*zip(*exact, strict=True), color=COLORS[0], mew=2, label="exact", **look)
-    _draw_estimates(ax, simulated, color=COLORS[1], marker="o", label="simulated, 95% interval")
+        ax.plot(*zip(*exact, strict=True), c=COLORS[0], mew=2, label=plain(say("exact")), **look)
+    label = plain(say("simulated, 95% interval"))
+    _draw_estimates(ax, simulated, color=COLORS[1], marker="o", label=label)
     if not numeric:
-        labels = ["" if one.label is None else str(one.label) for one in series]
-        ax.set_xticks(range(len(series)), [plain(text.replace(", ", ",\n")) for text in labels])
+        labels = ["" if one.label is None else plain(one.label) for one in series]
+        ax.set_xticks(range(len(series)), [text.replace(", ", ",\n") for text in labels])
         ax.set_xlim(-0.5, len(series) - 0.5)
-    for count, name in _COUNTS.items():
-        if numeric and all(x == getattr(result.fleet, count) for x, result in points):
-            _count_axis(ax, name)
+    for count, counted in _COUNTS.items():
+        if numeric and all(x == getattr(result.fleet, count) for x, _, result in points):
+            count_axis(ax.xaxis, counted)
     _measure_axis(ax, measure, everything[0].fleet)
-    title = _NAMES[measure] + (", theory against simulation" if exact and simulated else "")
-    ax.set_title(title)
+    if len(points) == 1:
+        _write_out(ax, (exact + simulated)[0], measure, everything[0].fleet)
+    if exact and simulated:
+        name = say("{measure}, theory against simulation", measure=name)
+    finish(ax, series, name, "")
     ax.legend(frameon=False)
     return ax
 
@@ -82,27 +118,30 @@ def interference(*results: Any, ax: Axes | None = None) -> Axes:
     series = gather(results, LongRun, _LONG_RUN, by_fleet=False)
     ax = styled_axes(ax, series)
     for one in series:
-        points = [(result.fleet.working, result) for result in one.results]
-        for measure, letter, face in (("availability", "D", None), ("utilization", "O", "white")):
-            exact, simulated = _split(points, measure)
-            name = f"{letter}, {measure}" + ("" if one.label is None else f": {one.label}")
+        points = [(result.fleet.working, one, result) for result in one.results]
+        for measure, name, face in (
+            ("availability", say("D, availability"), None),
+            ("utilization", say("O, utilization"), "white"),
+        ):
+            exact, simulated = _values(ax, points, measure)
+            name = name if one.label is None else joined(": ", [name, one.label])
             look = {"color": one.color, "marker": one.marker, "markerfacecolor": face}
             if exact:
                 line = {"color": one.color} if simulated else look | {"label": plain(name)}
                 ax.plot(*zip(*exact, strict=True), linestyle=one.linestyle, **line)
             _draw_estimates(ax, simulated, label=plain(name), **look)
-    _count_axis(ax, "Working machines, S")
-    ax.set(ylim=(0, 1.02), ylabel="Share of time")
+    count_axis(ax.xaxis, say("Working machines, S"))
+    ax.set(ylim=(0, 1.02), ylabel=plain(say("Share of time")))
     percent_axis(ax.yaxis)
-    title = "Availability and utilization against the number of machines"
-    return finish(ax, series, title, "points: simulated, lines: exact")
+    title = say("Availability and utilization against the number of machines")
+    return finish(ax, series, title, say("points: simulated, lines: exact"))
 
 
 def over_time(*results: Any, measure: str = "availability", ax: Axes | None = None) -> Axes:
     """One share against time: exact curves, and simulated points with 95% error bars."""
     source = "simulate.over_time or exact.over_time"
     series = gather(results, pd.DataFrame, source)
-    measure = _check_measure(measure, SHARES)
+    measure = check_measure(measure, SHARES)
     if any(measure not in frame for frame in all_results(series)):
         raise ValueError(f"results holds a table without {measure!r}; pass results of {source}.")
     ax = styled_axes(ax, series)
@@ -120,21 +159,35 @@ def over_time(*results: Any, measure: str = "availability", ax: Axes | None = No
             look["linestyle"] = one.linestyle if result is one.results[-1] else ""
             every = math.ceil(len(times) / 30)
             ax.plot(times, shares, marker=one.marker, markersize=3.5, markevery=every, **look)
-    ax.set_xlabel(time_label("Time", fleet_of(series[0].results[0])))
+            if doubts := sum(bool(re.search(rf"\b{measure}\b", x)) for x in frame.get("note", ())):
+                doubt = say(
+                    "{name}: at {doubts:,} of {times:,} times, too few runs differed for the "
+                    "interval to be trusted.",
+                    name=one.name_of(result),
+                    doubts=doubts,
+                    times=len(times),
+                )
+                add_caveats(ax, [doubt])
+    ax.set_xlabel(time_label(say("Time"), fleet_of(series[0].results[0])))
     _measure_axis(ax, measure, None)
-    key = "points and bands: simulated (95%), lines: exact"
-    return finish(ax, series, f"{_NAMES[measure]} over time", key)
+    key = say("points and bands: simulated (95%), lines: exact")
+    return finish(ax, series, say("{measure} over time", measure=MEASURE_NAMES[measure]), key)
 
 
 def machines_down(*results: Any, ax: Axes | None = None) -> Axes:
-    """The long-run share of time with each number of machines down, over the likely range."""
+    """The long-run share of time with each number of machines down, over the likely range.
+
+    A small site on its own is drawn with each of its fleets.
+    """
     series = gather(results, LongRun, _LONG_RUN)
-    everything = all_results(series)
+    drawn = _with_fleets(series)
+    everything = all_results(drawn)
     ends = [np.searchsorted(r.probabilities.cumsum(), [1e-4, 1 - 1e-4]) for r in everything]
     first, last = np.min(ends), np.max(ends)
-    ax = styled_axes(ax, series)
-    for one in series:
+    ax = styled_axes(ax, drawn)
+    for one in drawn:
         for result in one.results:
+            add_caveats(ax, [doubt_about(result.mean_down, one.name_of(result))])
             shares = result.probabilities[first : last + 2]
             down = first + np.arange(shares.size)
             label = one.legend_text(result)
@@ -150,46 +203,86 @@ def machines_down(*results: Any, ax: Axes | None = None) -> Axes:
                 marker = one.marker if shares.size <= 60 else ""
                 ax.plot(down, shares, c=one.color, ls=one.linestyle, marker=marker, label=label)
     spares, *others = {result.fleet.spares for result in everything}
-    if not others and spares and first <= spares <= last:
-        ax.axvline(spares + 0.5, color=GREY, linestyle=":", label="short-handed beyond here")
-    _count_axis(ax, "Machines down")
+    # A site can be short of one kind with spares of another to spare.
+    lone = not any(isinstance(x.fleet, Site) and len(x.fleet.fleets) > 1 for x in everything)
+    if lone and not others and spares and first <= spares <= last:
+        label = plain(say("short-handed beyond here"))
+        ax.axvline(spares + 0.5, color=GREY, linestyle=":", label=label)
+    count_axis(ax.xaxis, say("Machines down"))
     ax.set_ylim(bottom=0, auto=None)
-    ax.set_ylabel("Share of time")
+    ax.set_ylabel(plain(say("Share of time")))
     percent_axis(ax.yaxis)
-    return finish(ax, series, "Machines down", "bars: simulated, lines: exact")
+    series = [Series(drawn[0].label, series[0].results), *series[1:]]
+    return finish(ax, series, say("Machines down"), say("bars: simulated, lines: exact"))
 
 
-def _has(result: Any, measure: str) -> bool:
-    """Like hasattr, but without computing a mean that censored runs would refuse."""
-    return measure in dir(result)
+def _with_fleets(series: list[Series]) -> list[Series]:
+    results = series[0].results
+    names, *others = {tuple(result.fleets) for result in results}
+    if len(series) > 1 or others or not 1 < len(names) <= _MOST_FLEETS:
+        return series
+    whole = Series(say("the whole site") if series[0].label is None else series[0].label, results)
+    return [whole, *(Series(name, [x.fleets[name] for x in results]) for name in names)]
 
 
-def _check_measure(measure: str, known: Sequence[str]) -> str:
-    if measure not in known:
-        raise ValueError(f"measure={shown(measure)} is unknown here; pass {', '.join(known)}.")
-    return measure
+def _measures(result: Any, horizon: float | None) -> tuple[str, ...]:
+    """Those that a result can give, beside others that have this horizon."""
+    if isinstance(result, LongRun):
+        return (*MEASURES, *NAMED_MEASURES)
+    if isinstance(result, ExactInterval | SimulatedInterval):
+        return ("interval_availability",)
+    means, chances = ("mean", "mean_time_to_crash"), ("chance", "survival") if horizon else ()
+    if isinstance(result, RareCrash):
+        return chances if getattr(result, "horizon", None) else means
+    return (*means, "std", "std_time_to_crash", "median", *chances)
 
 
-def _split(points: list[tuple[Any, Any]], measure: str) -> tuple[list[Any], list[Any]]:
-    """The exact and the simulated (x, value) pairs, each in order of x."""
-    values = sorted(((x, getattr(r, measure)) for x, r in points), key=lambda pair: pair[0])
-    exact = [pair for pair in values if not isinstance(pair[1], Estimate)]
-    return exact, [pair for pair in values if isinstance(pair[1], Estimate)]
+def _value(result: Any, measure: str, horizon: float | None) -> float:
+    if measure not in ("chance", "survival"):
+        return getattr(result, _ATTRIBUTES.get(measure, measure))
+    if not isinstance(result, RareCrash):
+        return result.cdf(horizon) if measure == "chance" else result.sf(horizon)
+    chance = result.chance  # type: ignore[attr-defined,unused-ignore]
+    if measure == "chance":
+        return chance
+    return Estimate(1 - chance, chance.stderr, dof=chance.dof, note=chance.note, bounds=(0, 1))
+
+
+def _values(
+    ax: Axes, points: list[tuple[Any, Series, Any]], measure: str, horizon: float | None = None
+) -> tuple[list[Any], list[Any]]:
+    """The exact and the simulated (x, value) pairs, each in order of x. Doubts go under `ax`."""
+    exact, simulated = list[Any](), list[Any]()
+    for x, one, result in sorted(points, key=lambda point: point[0]):
+        value, name = _value(result, measure, horizon), one.name_of(result)
+        (simulated if isinstance(value, Estimate) else exact).append((x, value))
+        infinite = (
+            say("{name}: infinite, and so not drawn.", name=name) if math.isinf(value) else ""
+        )
+        add_caveats(ax, [doubt_about(value, name), infinite])
+    return exact, simulated
 
 
 def _draw_estimates(ax: Axes, points: list[tuple[Any, Estimate]], **look: Any) -> None:
     if points:
         x, values = zip(*points, strict=True)
-        half = [value.half_width() if value.stderr < math.inf else np.nan for value in values]
-        ax.errorbar(x, np.array(values, float), half, ls="", ms=4.5, capsize=3, zorder=3, **look)
+        ends = [value.ci() if value.stderr < math.inf else (np.nan, np.nan) for value in values]
+        centres = np.array(values, float)
+        reach = np.abs(np.transpose(ends) - centres)
+        ax.errorbar(x, centres, reach, ls="", ms=4.5, capsize=3, zorder=3, **look)
 
 
-def _count_axis(ax: Axes, name: str) -> None:
-    ax.set_xlabel(name)
-    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+def _write_out(ax: Axes, point: Any, measure: str, fleet: Model) -> None:
+    """A lone point has nothing to be read against but zero, so it gets its number too."""
+    value, percent = point[1], measure in _PERCENTAGES
+    text = describe(value, percent=percent, unit=fleet.time_unit if measure in DURATIONS else None)
+    ax.annotate(plain(text, 32), point, (14, 0), textcoords="offset points", va="center")
+    if 0 < value < math.inf:
+        ax.set_ylim(0, max(ax.get_ylim()[1], 1.02 if percent else 1.4 * value))
 
 
-def _measure_axis(ax: Axes, measure: str, fleet: Fleet | None) -> None:
-    ax.set_ylabel(time_label(_NAMES[measure], fleet) if measure in DURATIONS else _NAMES[measure])
-    if measure in SHARES:
+def _measure_axis(ax: Axes, measure: str, fleet: Model | None) -> None:
+    name = MEASURE_NAMES[measure]
+    ax.set_ylabel(time_label(name, fleet) if measure in DURATIONS else plain(name))
+    if measure in _PERCENTAGES:
         percent_axis(ax.yaxis)

@@ -1,19 +1,31 @@
 """The look that all plots share. It is set on each Axes, never globally."""
 
+import textwrap
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import (
+    Formatter,
+    FuncFormatter,
+    MaxNLocator,
+    ScalarFormatter,
+    StrMethodFormatter,
+)
 
 from .._support.checks import shown
-from ..fleet import Fleet
+from .._support.language import Digits, current_language, language, local, say
 from ..site import Model
+from .labels import fleet_label as fleet_label
+from .labels import rules_label
 
 # Okabe and Ito's palette for colour-blind eyes. Line styles and markers tell series apart in grey.
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9")
 LINESTYLES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (9, 2)))
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 GREY = "#555555"
+CAVEATS = "caveats"  # the gid of the text under a plot
+_MOST_CAVEATS = 4
 
 
 def new_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
@@ -27,26 +39,103 @@ def new_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color="#e4e4e4", linewidth=0.7)
     ax.set_axisbelow(True)
+    for axis in (ax.xaxis, ax.yaxis):
+        if type(usual := axis.get_major_formatter()) is ScalarFormatter:
+            format_ticks(axis, usual)
     return ax
 
 
-def plain(text: object) -> str:
-    """Users' text as matplotlib must be given it: no mathtext, and no hiding from the legend."""
-    escaped = str(text).replace("$", r"\$")
+def format_ticks(axis: Any, english: Formatter) -> None:
+    """Write ticks as `english` does, with the decimal mark of the language now in force."""
+    axis.set_major_formatter(english)
+    if (code := current_language()) != "en":
+        axis.set_major_formatter(_LocalTicks(english, code))
+
+
+class _LocalTicks(Formatter):
+    """It keeps its language, as ticks are written only when the figure is shown or exported."""
+
+    def __init__(self, english: Formatter, code: str) -> None:
+        self._english, self._code = english, code
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self._local(self._english(x, pos))
+
+    def set_locs(self, locs: Any) -> None:
+        self._english.set_locs(locs)
+
+    def get_offset(self) -> str:
+        return self._local(self._english.get_offset())
+
+    def _local(self, text: str) -> str:
+        with language(self._code):
+            return local(Digits(text))
+
+
+def plain(text: object, width: int | None = None) -> str:
+    """Any text as matplotlib must be given it, once: in the language in force, with no mathtext,
+    not hidden from the legend, and in lines of at most `width` characters."""
+    words = local(text) if isinstance(text, str) else str(text)
+    if width:
+        words = "\n".join(textwrap.fill(line, width) for line in words.splitlines())
+    escaped = words.replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
 
 
 def time_label(what: str, fleet: Model | None) -> str:
-    """An axis label with the fleet's unit of time."""
-    return f"{what} ({plain((fleet and fleet.time_unit) or 'time units')})"
+    """An axis label with the fleet's unit of time, ready to draw."""
+    unit = (fleet and fleet.time_unit) or say("time units")
+    return plain(say("{what} ({unit})", what=what, unit=unit))
 
 
-def fleet_label(fleet: Fleet) -> str:
-    spares = f"{fleet.spares:,} spare{'s' * (fleet.spares != 1)}"
-    repairers = f"{fleet.repairers:,} repairer{'s' * (fleet.repairers != 1)}"
-    return f"{fleet.working:,} working, {spares}, {repairers}"
+def set_title(ax: Axes, title: str, model: Model | None = None) -> None:
+    """A title, followed by the fleet or site that it is about and the rules in force there."""
+    if model is not None:
+        title = say("{title}: {fleet}", title=title, fleet=fleet_label(model))
+        if rules := rules_label(model):
+            title = say("{title}\nwith {rules}", title=title, rules=rules)
+    ax.set_title(plain(title, 72))
+
+
+def add_caveats(ax: Axes, notes: Iterable[str]) -> None:
+    """Write notes under the plot, after any that are there, so that they travel with the figure."""
+    remarks = [local(note) for note in notes if note]
+    for earlier in [text for text in ax.texts if text.get_gid() == CAVEATS]:
+        remarks = [*str(earlier.get_label()).split("\0")[1:], *remarks]
+        earlier.remove()
+    if not (remarks := list(dict.fromkeys(remarks))):
+        return
+    lines: list[str] = [say("Note: {remark}", remark=x) for x in remarks[:_MOST_CAVEATS]]
+    if (more := len(remarks) - _MOST_CAVEATS) > 0:
+        lines.append(say("Further notes, which the results give: {more:,}.", more=more))
+    width = max(round(20 * ax.bbox.width / ax.figure.dpi), 20)  # characters to the inch
+    ax.annotate(
+        "\n".join(plain(line, width) for line in lines),
+        (0, 0),
+        (0, -5),
+        xycoords=("axes fraction", lambda canvas: ax.xaxis.get_tightbbox(canvas) or ax.bbox),
+        textcoords="offset points",
+        va="top",
+        size=7,
+        color=GREY,
+        gid=CAVEATS,
+        label="\0".join(["_", *remarks]),  # kept for a later call; the _ keeps it from the legend
+    )
 
 
 def percent_axis(axis: Any) -> None:
     """Label an axis of fractions in percent, with all the digits that its ticks need."""
-    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.12g}%"))
+    format_ticks(axis, FuncFormatter(lambda share, _: f"{100 * share:.12g}%"))
+
+
+def count_axis(axis: Any, name: str) -> None:
+    """Name an axis of whole numbers."""
+    axis.set_label_text(plain(name))
+    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    format_ticks(axis, StrMethodFormatter("{x:,.0f}"))
+
+
+def check_measure(measure: str, known: Sequence[str]) -> str:
+    if measure not in known:
+        raise ValueError(f"measure={shown(measure)} is unknown here; pass {', '.join(known)}.")
+    return measure

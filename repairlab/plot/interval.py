@@ -1,0 +1,61 @@
+"""The plot that a contract is judged on: how likely a period is to fall short of each share."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._support.language import say
+from ..estimate import describe
+from ..results import ExactInterval, SimulatedInterval
+from .series import all_results, doubt_about, draw_shares, finish, gather, styled_axes
+from .style import add_caveats, percent_axis, plain
+
+_CURVE_POINTS = 200
+_LEAST_CHANCE = 0.005  # the axis begins where so few periods do worse
+
+
+def interval_availability(*results: Any, ax: Axes | None = None) -> Axes:
+    """For each share x, the chance that every position is filled for at most x of the period.
+
+    What a curve lacks of 100% at its right end is the chance of a period with no gap at all.
+    """
+    source = "simulate.interval_availability or exact.interval_availability"
+    series = gather(results, (SimulatedInterval, ExactInterval), source)
+    everything = all_results(series)
+    widest = min(1.05 * max(map(_usual_loss, everything)), 1) or 0.01
+    shares = np.linspace(1 - widest, np.nextafter(1, 0), _CURVE_POINTS)
+    spans = {describe(x.horizon, unit=x.fleet.time_unit) for x in everything}
+    ax = styled_axes(ax, series)
+    for one in series:
+        for result in one.results:
+            # Digits enough to tell the mean from 100%, and no more than a sample can bear.
+            mean = 1 - float(f"{1 - result.mean:.3g}")
+            detail = say("mean {x}", x=describe(mean, percent=True))
+            if len(spans) > 1:
+                span = describe(result.horizon, unit=result.fleet.time_unit)
+                detail = say("{mean} over {span}", mean=detail, span=span)
+            label = one.legend_text(result, detail)
+            if isinstance(result, SimulatedInterval):
+                draw_shares(ax, one, result, shares, result.cdf(shares), label)
+                add_caveats(ax, [doubt_about(result.mean, one.name_of(result))])
+            else:
+                ax.plot(
+                    shares, result.cdf(shares), c=one.color, ls=one.linestyle, lw=2, label=label
+                )
+    ax.set_xlim(shares[0], 1)
+    ax.set_ylim(0, min(1.25 * ax.get_ylim()[1], 1.02))
+    ax.set_xlabel(plain(say("Share of the period with every position filled")))
+    ax.set_ylabel(plain(say("Chance of this share or less")))
+    percent_axis(ax.xaxis)
+    percent_axis(ax.yaxis)
+    title = say("Interval availability")
+    if len(spans) == 1:
+        title = say("Availability over {span}", span=spans.pop())
+    return finish(ax, series, title, say("bands: simulated (95%), lines: exact"), "upper left")
+
+
+def _usual_loss(result: ExactInterval | SimulatedInterval) -> float:
+    """A loss that few of the periods with any loss exceed, however rare those are."""
+    losing = float(result.cdf(np.nextafter(1, 0)))
+    return 1 - float(result.quantile(_LEAST_CHANCE * losing)) if losing else 0.0
