@@ -1,25 +1,39 @@
-"""How the event loops are compiled: on first use, without the GIL, and cached on disk."""
+"""How the event loops are compiled: on first use, without the GIL, and cached on disk.
 
+With NUMBA_DISABLE_JIT=1 they run as plain Python, for a debugger, and give the same answers.
+"""
+
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from numba.extending import intrinsic
+
+from .cache import SealedCache
 
 # The loops allocate nothing, so they can do without reference counting, which is slow.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_PLAIN_PYTHON = vars(numba.config)["DISABLE_JIT"]
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the package nor the user's cache folder can be written
-        return numba.njit(**_OPTIONS)(function)
+    if _PLAIN_PYTHON:  # compiled arithmetic wraps around in silence, and the generator needs that
+        return np.errstate(all="ignore")(function)
+    loop = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # no folder for a cache can be written
+        loop._cache = SealedCache(function, _OPTIONS)
+    return loop
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A step of a compiled loop. The cache watches only the loop's own file for changes."""
+    """A step of a compiled loop."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+def _plain_either(condition: Any, chosen: Any, otherwise: Any) -> Any:
+    return chosen if condition else otherwise
 
 
 def _either(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
@@ -33,4 +47,4 @@ def _either(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
 
 # `chosen if condition else otherwise`, for a condition that is a coin toss. Left to itself the
 # compiler makes it a branch, and the processor's wrong guesses double the cost of an event.
-either: Any = intrinsic(_either)
+either: Any = _plain_either if _PLAIN_PYTHON else intrinsic(_either)

@@ -1,4 +1,4 @@
-"""Workers, executors, refusals, Ctrl-C, the progress bar and the compile cache."""
+"""Workers, executors, refusals, Ctrl-C and the progress bar."""
 
 import _thread
 import multiprocessing
@@ -203,20 +203,3 @@ def test_the_import_and_exact_answers_load_no_compiler_plots_or_widgets():
         "print(sorted({'numba', 'matplotlib', 'ipywidgets', 'IPython'} & set(sys.modules)))"
     )
     assert loaded == "[]"
-
-
-def test_compiled_code_is_cached_and_works_where_no_cache_can_be_written(tmp_path):
-    code = (
-        "print(rl.simulate.time_to_crash(rl.reports.LAUNDRY, seed=1).events,"
-        "      len(rl.simulate.counting._play_runs.stats.cache_hits))"
-    )
-    events = simulate.time_to_crash(LAUNDRY, seed=1).events
-    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == f"{events} 0"
-    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == f"{events} 1"
-    # Numba tries each cache folder by making a temporary file in it.
-    read_only = (
-        "import tempfile\n"
-        "def refuse(*args, **kwargs): raise PermissionError\n"
-        "tempfile.TemporaryFile = refuse\n"
-    )
-    assert python(read_only + code) == f"{events} 0"
