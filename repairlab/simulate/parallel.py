@@ -6,7 +6,6 @@ played again. Output is handed on in the order of the jobs, however they happen 
 """
 
 import math
-import os
 import pickle
 import time
 from collections.abc import Iterable, Iterator
@@ -16,6 +15,7 @@ from typing import Any, Generic, TypeVar
 from .._support import checks as check
 from .._support.limits import MAX_WORKERS
 from .._support.progress import progress_bar, show_share
+from .._support.resources import require_memory, threads_that_fit, usable_cores
 from ..errors import SimulationTooLong
 
 Output = TypeVar("Output")
@@ -51,11 +51,6 @@ def _advance_copy(job: bytes) -> bytes:
     return pickle.dumps(_advance(pickle.loads(job), _REMOTE_SLICE_SECONDS))
 
 
-def usable_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
-
-
 class Runner:
     """The workers, the progress bar and the event budget of one request, as a context manager."""
 
@@ -73,7 +68,7 @@ class Runner:
         unlimited = isinstance(max_events, float) and max_events == math.inf
         self.max_events = math.inf if unlimited else check.count("max_events", max_events, least=1)
         self.progress = 0.0
-        self._executor = executor
+        self._executor, self._reserved = executor, 0
         self._threads: ThreadPoolExecutor | None = None
         self._running: dict[Future[Any], int] = {}
         self._bar = progress_bar("Simulating", progress)
@@ -100,15 +95,12 @@ class Runner:
 
     def require_memory(self, each_job: int, jobs: int, results: int, subject: str) -> None:
         """Refuse what cannot fit, before it is allocated. Sizes are in bytes."""
-        needed = each_job * min(jobs, 2 * self.workers) + results
-        if needed > 2**27:
-            import psutil
-
-            if needed > (free := psutil.virtual_memory().available):
-                raise ValueError(
-                    f"{subject} needs {needed / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB "
-                    "is free; ask for less, or pass fewer workers=."
-                )
+        at_once = min(jobs, 2 * self.workers)
+        self._reserved = each_job * at_once + results
+        crowded = self.workers > 1 and each_job * (at_once - 1) > results
+        require_memory(
+            self._reserved, subject, "ask for less" + ", or pass fewer workers=" * crowded
+        )
 
     def run(self, jobs: Iterable[Job[Output]], *, alone: bool = False) -> Iterator[Output]:
         """All the jobs' output, in order, as it becomes ready. `alone` says there is one job."""
@@ -155,7 +147,8 @@ class Runner:
         if self._threads is None:
             # A first step here does any compiling where Ctrl-C can reach it.
             job.step()
-            self._threads = ThreadPoolExecutor(self.workers, thread_name_prefix="repairlab")
+            threads = min(self.workers, threads_that_fit(self._reserved))
+            self._threads = ThreadPoolExecutor(threads, thread_name_prefix="repairlab")
         self._running[self._threads.submit(lambda: job if job.done else _advance(job))] = number
 
     def _collect(self, job: Job[Output]) -> list[Output]:
