@@ -7,10 +7,11 @@ Results that share a label share a look, so `histogram(samples, theories)` pairs
 from .animation import growing_mean
 from .crash import histogram, running_mean, survival
 from .decisions import cost_frontier, heat_map, sensitivity_bars
-from .diagrams import chain_diagram, fleet_diagram, timeline
+from .diagrams import chain_diagram, fleet_diagram
 from .fielddata import fits, model_check
 from .interval import interval_availability
 from .measures import agreement, interference, machines_down, over_time
+from .timeline import timeline
 
 __all__ = [
     "agreement",

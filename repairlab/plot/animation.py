@@ -18,7 +18,7 @@ from ..results import SimulatedCrash
 from .crash import crash_series, running_mean, samples_in
 from .style import plain
 
-_MOST_FRAMES = 40  # with more runs than this, a frame adds several bars
+_MOST_FRAMES = 50  # with more runs than this, a frame adds several bars
 _MILLISECONDS, _PAUSE = 200, 8  # a frame's time, and the frames that the whole chart stays for
 _DPI, _COLORS = 90, 32  # of the picture stored in a notebook
 
@@ -49,7 +49,7 @@ class Film(FuncAnimation):
         return film.getvalue()
 
 
-def growing_mean(*results: Any, runs: int = 40, ax: Axes | None = None) -> Film:
+def growing_mean(*results: Any, runs: int = 50, ax: Axes | None = None) -> Film:
     """The bars of `running_mean` for the first `runs` runs, as an animation that adds them in turn.
 
     Make it the last line of a notebook cell to play it, or pass it to `export` for a GIF.
@@ -70,7 +70,7 @@ def growing_mean(*results: Any, runs: int = 40, ax: Axes | None = None) -> Film:
     captions = {k: plain(say("Runs so far: {runs:,}", runs=k)) for k in counts}
     figure: Any = ax.figure.figure
     figure.draw_without_rendering()
-    figure.set_layout_engine("none")  # so that the frames neither shake nor repeat that work
+    figure.set_layout_engine(None)  # so that the frames neither shake nor repeat that work
 
     def show(count: int) -> None:
         for bars in charts:

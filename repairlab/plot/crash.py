@@ -73,6 +73,8 @@ def histogram(
                 linestyle=one.linestyle if leads else "-",
                 label=_legend_text(ax, one, result),
             )
+    if all(isinstance(x, SimulatedCrash) and x.censored.all() for x in all_results(series)):
+        ax.text(0.5, 0.5, plain(say("No run crashed.")), ha="center", transform=ax.transAxes)
     fleet = series[0].results[0].fleet
     ax.set(xlim=(0, until), xlabel=time_label(say("Time to crash"), fleet))
     ax.set_ylim(bottom=0, auto=None)
@@ -135,7 +137,7 @@ def running_mean(*results: Any, bars: bool = False, ax: Axes | None = None) -> A
         whole = ax.xaxis.get_major_formatter()  # which a change of scale discards
         ax.set(xscale="log", xlim=(1, max(runs, 2)))
         ax.xaxis.set_major_formatter(whole)
-    ax.set_ylim(0, max(ax.get_ylim()[1], 1.5 * max(centres)))
+    ax.set_ylim(0, max(ax.get_ylim()[1] * (1.2 if bars else 1), 1.5 * max(centres)))
     ax.set_ylabel(time_label(MEASURE_NAMES["mean"], samples[0].fleet))
     key = say("bands: simulated (95%), level lines: exact")
     if bars:
