@@ -31,7 +31,7 @@ class Distribution:
         raise AttributeError(f"A distribution is immutable; make a new one to change {name}.")
 
     def __repr__(self) -> str:
-        arguments = (f"{name}={value:.12g}" for name, value in self._spelling.items())
+        arguments = (f"{name}={brief(value)}" for name, value in self._spelling.items())
         return f"{type(self).__name__}({', '.join(arguments)})"
 
     def _identity(self) -> tuple[Any, ...]:
@@ -113,6 +113,22 @@ class Distribution:
 
     def _scaled(self, factor: float) -> "Distribution":
         raise NotImplementedError
+
+
+def brief(value: float) -> str:
+    """A parameter for reading: as it was typed if that took few digits, and otherwise to six."""
+    typed = f"{value:.12g}"
+    return typed if float(typed) == float(f"{value:.9g}") else f"{float(f'{value:.6g}'):.12g}"
+
+
+def brief_list(values: Floats) -> str:
+    return str(np.vectorize(lambda value: float(brief(value)))(values).tolist())
+
+
+def normalized(shares: Floats) -> Floats:
+    """Shares that sum to 1. Those that already do keep their last digits, as in a saved model."""
+    total = shares.sum()
+    return shares if abs(total - 1) < 1e-15 else shares / total
 
 
 def order_statistic(ordered: Floats, p: Floats) -> Floats:

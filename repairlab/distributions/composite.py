@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from .._support import checks as check
 from .._support.checks import Floats
-from .base import Distribution
+from .base import Distribution, brief, normalized
 from .empirical import Constant
 from .families import Exponential, Gamma, Lognormal, Weibull
-from .scipy_adapter import SciPyDistribution, describe_scipy
+from .scipy_adapter import SciPyDistribution
+from .scipy_names import describe_scipy, is_new_style, parameters
 
 
 class Mixture(Distribution):
@@ -34,7 +35,7 @@ class Mixture(Distribution):
                 f"weights={check.shown(weights)} does not fit parts; "
                 f"pass {len(members)} weights, not all zero."
             )
-        self._define({"parts": members, "weights": tuple((shares / shares.sum()).tolist())})
+        self._define({"parts": members, "weights": tuple(normalized(shares).tolist())})
         mean = sum(weight * part.expectation for weight, part in self._weighted())
         offsets = ((w, part.variance, part.expectation - mean) for w, part in self._weighted())
         variance = sum(w * (within + offset * offset) for w, within, offset in offsets)
@@ -50,7 +51,7 @@ class Mixture(Distribution):
         return [pair for pair in zip(self.weights, self.parts, strict=True) if pair[0]]
 
     def __repr__(self) -> str:
-        weights = ", ".join(f"{weight:.12g}" for weight in self.weights)
+        weights = ", ".join(map(brief, self.weights))
         return f"Mixture({list(self.parts)}, weights=[{weights}])"
 
     def _identity(self) -> tuple[Any, ...]:
@@ -126,12 +127,19 @@ def as_distribution(name: str, value: Any) -> Distribution:
                 f"{name}={describe_scipy(value)} has invalid or array parameters; "
                 "pass one valid number for each."
             )
-        if lowest < 0:
+        if lowest < 0 and not _is_rounding(value, lowest):
             raise ValueError(
                 f"{name}={describe_scipy(value)} can go negative; pass a distribution on [0, ∞), "
                 "such as Normal(mean=, std=), which is truncated at zero."
             )
         return _own_twin(value) or SciPyDistribution(value)
+
+
+def _is_rounding(source: Any, lowest: float) -> bool:
+    """Whether a start below zero is only rounding, as in truncnorm(-m / s, inf, m, s)."""
+    if lowest == -math.inf:
+        return False
+    return -lowest < 1e-11 * (source.icdf if is_new_style(source) else source.ppf)(0.5)
 
 
 def _own_twin(frozen: Any) -> Distribution | None:
@@ -140,7 +148,7 @@ def _own_twin(frozen: Any) -> Distribution | None:
 
     family = getattr(frozen, "dist", frozen)
     if hasattr(family, "xk"):  # rv_discrete(values=...)
-        shift = frozen.support()[0] - family.xk.min()
+        shift = parameters(frozen).get("loc", 0)
         return Mixture([Constant(x + shift) for x in family.xk], family.pk)
     twins = {
         type(stats.expon): lambda scale: Exponential(mean=scale),
@@ -152,6 +160,5 @@ def _own_twin(frozen: Any) -> Distribution | None:
     twin: Any = twins.get(type(family))
     if twin is None or family is frozen:
         return None
-    names = [*([family.shapes] if family.shapes else []), "loc", "scale"]
-    given = {"loc": 0, "scale": 1.0} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+    given = {"loc": 0, "scale": 1.0} | parameters(frozen)
     return twin(**given) if given.pop("loc") == 0 else None

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._support import checks as check
 from .._support.checks import Floats
-from .base import Distribution, no_density, order_statistic
+from .base import Distribution, brief, brief_list, no_density, order_statistic
 
 
 class Empirical(Distribution):
@@ -29,7 +29,7 @@ class Empirical(Distribution):
     def __repr__(self) -> str:
         if self.values.size > 8:
             return f"Empirical(<{self.values.size:,} values, mean {self.mean:.6g}>)"
-        return f"Empirical({self.values.tolist()})"
+        return f"Empirical({brief_list(self.values)})"
 
     def _identity(self) -> tuple[Any, ...]:
         return (self._sorted.tobytes(),)
@@ -61,7 +61,7 @@ class Constant(Empirical):
         self._define({"value": value})
 
     def __repr__(self) -> str:
-        return f"Constant({self.value:.12g})"
+        return f"Constant({brief(self.value)})"
 
     def _scaled(self, factor: float) -> Distribution:
         return Constant(self.value * factor)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._support import checks as check
 from .._support.checks import Floats
-from .base import Distribution
+from .base import Distribution, brief_list, normalized
 
 
 class PhaseType(Distribution):
@@ -28,7 +28,7 @@ class PhaseType(Distribution):
         if abs(start.sum() - 1) > 1e-9:
             raise ValueError(f"initial sums to {start.sum():g}; pass probabilities that sum to 1.")
         exits = _exit_rates(rates, start.size)
-        start /= start.sum()
+        start = normalized(start)
         for array in (start, rates, exits):
             array.flags.writeable = False
         remaining = np.linalg.solve(-rates, np.ones(start.size))
@@ -44,7 +44,7 @@ class PhaseType(Distribution):
     def __repr__(self) -> str:
         if self.initial.size > 6:
             return f"PhaseType(<{self.initial.size} phases, mean {self.mean:.6g}>)"
-        return f"PhaseType({self.initial.tolist()}, {self.generator.tolist()})"
+        return f"PhaseType({brief_list(self.initial)}, {brief_list(self.generator)})"
 
     def _identity(self) -> tuple[Any, ...]:
         return self.initial.tobytes(), self.generator.tobytes()

@@ -1,103 +1,222 @@
 """SciPy's own distributions, frozen or new-style, behind our interface."""
 
+import io
+import math
 import pickle
-from typing import Any
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
-from .._support import checks as check
 from .._support.checks import Floats
-from .base import Distribution, no_density
+from .base import Distribution, brief, no_density
+from .moments import Shape, checked_moments
+from .scipy_names import Nameless, describe_scipy, is_discrete, is_new_style, parameters, recipe
+
+_NEW_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "std": "standard_deviation"}
 
 
 class SciPyDistribution(Distribution):
-    """A frozen or new-style SciPy distribution, `source`, times `factor`."""
+    """A frozen or new-style SciPy distribution, `source`, times `factor`.
+
+    A discrete one takes the values factor × (k + shift) for whole k. SciPy is asked only about k,
+    as it loses an atom whenever (k + loc) − loc is not k in floats.
+    """
 
     source: Any
     factor: float
     discrete: bool
-    _new_style: bool
-
-    _NEW_NAMES = (("sf", "ccdf"), ("ppf", "icdf"), ("isf", "iccdf"))
+    _shift: float
+    _unshifted: Any
+    _moments: tuple[float, float]  # of the source
 
     def __init__(self, source: Any, factor: float = 1.0) -> None:
         from scipy import stats
 
-        new_style = hasattr(source, "icdf")
+        discrete, given = is_discrete(source), parameters(source)
+        shift = float(given.pop("loc", 0)) if discrete else 0.0
         family = type(getattr(source, "dist", source))
-        if new_style:
-            discrete = any(base.__name__ == "DiscreteDistribution" for base in family.__mro__)
-            std, block_size = source.standard_deviation(), self._block_size
-        else:
-            discrete, std = issubclass(family, stats.rv_discrete), source.std()
-            generic = stats.rv_discrete if discrete else stats.rv_continuous
-            # Without a sampler or a quantile function, SciPy finds a root for every draw.
-            slow = family._rvs is generic._rvs and family._ppf is generic._ppf
-            block_size = 32 if slow else self._block_size
-        # SciPy gives NaN for some moments that diverge.
-        mean, std = (np.inf if np.isnan(x) else factor * float(x) for x in (source.mean(), std))
+        generic = stats.rv_discrete if discrete else stats.rv_continuous
+        # Without a sampler or a quantile function, SciPy finds a root for every draw.
+        slow = all(getattr(family, x, None) is getattr(generic, x) for x in ("_rvs", "_ppf"))
         self._define(
-            {"source": source, "factor": factor},
-            mean=mean,
-            std=std,
+            {"source": source},
             discrete=discrete,
-            _new_style=new_style,
-            _block_size=block_size,
+            _shift=shift,
+            _unshifted=source.dist(**given) if shift else source,
+            _block_size=32 if slow else Distribution._block_size,
         )
+        vars(self)["_moments"] = self._checked_moments()
+        self._stretch(factor)
+
+    def _stretch(self, factor: float) -> None:
+        mean, std = (factor * x for x in self._moments)
+        self._define({"source": self.source, "factor": factor}, mean=mean, std=std)
+
+    def _checked_moments(self) -> tuple[float, float]:
+        with _quietly():
+            low, high = map(float, self._unshifted.support())
+            mean, std = (float(self._method(name)()) for name in ("mean", "std"))
+            if self.discrete:  # whose quantiles SciPy may look for one whole number at a time
+                centre, width = (mean, max(std, 1)) if math.isfinite(mean + std) else (low, 1.0)
+            else:
+                first, centre, third = self._method("ppf")(np.array([0.25, 0.5, 0.75]))
+                width = third - first
+            density = self._method("pmf" if self.discrete else "pdf")
+            shape = Shape(density, low, high, centre, width, self.discrete)
+            mean, std = checked_moments(shape, mean, std)
+        if math.isnan(mean + std):
+            raise ValueError(
+                f"SciPy's {'mean' if math.isnan(mean) else 'variance'} of "
+                f"{describe_scipy(self.source)} does not fit its density, which is too rough to "
+                "give a better one; pass less extreme parameters, or Empirical(values) of draws."
+            )
+        return mean + self._shift, std
+
+    def _method(self, name: str) -> Any:
+        """A method of the unshifted source, by its name in frozen distributions."""
+        name = _NEW_NAMES.get(name, name) if is_new_style(self.source) else name
+        return getattr(self._unshifted, name)
 
     def __repr__(self) -> str:
-        scaling = "" if self.factor == 1 else f" × {self.factor:.12g}"
+        scaling = "" if self.factor == 1 else f" × {brief(self.factor)}"
         return describe_scipy(self.source) + scaling
 
-    def __getstate__(self) -> Any:
-        import cloudpickle  # SciPy builds new-style classes inside functions, which defeats pickle
-
-        return cloudpickle.dumps(vars(self))
-
-    def __setstate__(self, state: bytes) -> None:
-        vars(self).update(pickle.loads(state))
-
     def _identity(self) -> tuple[Any, ...]:
-        return repr(self), self.mean, self.std
+        return self._name, self.factor, self.mean, self.std
+
+    @cached_property
+    def _name(self) -> str:
+        try:
+            named = recipe(self.source)
+        except Nameless:
+            return describe_scipy(self.source)
+        return repr({key: float(x) if isinstance(x, int) else x for key, x in named.items()})
+
+    def whole_numbers(self) -> tuple[float, float]:
+        """The first and the last k of a discrete distribution."""
+        first, last = self._unshifted.support()
+        return float(first), float(last)
+
+    def atoms_at(self, k: Any) -> tuple[Floats, Floats]:
+        """The values that these whole numbers stand for, and their chances."""
+        return self._value(k), self._unshifted.pmf(k)
+
+    def _value(self, x: Any) -> Floats:
+        return (np.asarray(x, dtype=float) + self._shift) * self.factor
 
     def _evaluate(self, function: str, x: Floats) -> Floats:
         if function == "pdf" and self.discrete:
             raise no_density(self)
-        name = dict(self._NEW_NAMES).get(function, function) if self._new_style else function
-        method = getattr(self.source, name)
-        if function in ("ppf", "isf"):
-            return self.factor * np.maximum(method(x), self.source.support()[0])
-        t = x / self.factor
-        # New-style discrete distributions interpolate between their atoms.
-        values = method(np.floor(t) if self.discrete and self._new_style else t)
-        return values / self.factor if function == "pdf" else values
+        method = self._method(function)
+        with np.errstate(all="ignore"):
+            if function in ("ppf", "isf"):
+                try:
+                    found = method(x)
+                except TypeError:  # SciPy 1.17 trips over its own default far out in a tail
+                    found = method(x, method="inversion")
+                return np.maximum(self._value(np.maximum(found, self._lowest)), 0)
+            if self.discrete:  # a time that misses an atom only by rounding counts as reaching it
+                k = np.rint(x / self.factor - self._shift)
+                return method(k - (self._value(k) * (1 - 2.0**-51) > x))
+            values = method(x / self.factor)
+        if function == "pdf":  # far in the tail, SciPy multiplies infinity by zero
+            return np.where(np.isnan(values), 0.0, values / self.factor)
+        # There its formulas also overflow, and round to just beyond 0 and 1.
+        reached = (x > self.factor * self._marks[0][1]) == (function == "cdf")
+        return np.where(np.isnan(values), reached, np.clip(values, 0, 1))
+
+    @cached_property
+    def _lowest(self) -> float:
+        return float(self._unshifted.support()[0])
 
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
-        if self._new_style:
-            draws = self.source.sample(size, rng=rng)
-        elif self.discrete and hasattr(self.source, "dist"):
-            # SciPy would add loc and then cut the sum down to a whole number.
-            family, named = self.source.dist, dict(self.source.kwds)
-            shapes, rest = self.source.args[: family.numargs], self.source.args[family.numargs :]
-            shift = named.pop("loc", sum(rest))
-            draws = family.rvs(*shapes, **named, size=size, random_state=rng) + shift
+        if is_new_style(self.source):
+            draws = self._value(self.source.sample(size, rng=rng))
         else:
-            draws = self.source.rvs(size=size, random_state=rng)
-        draws = np.multiply(draws, self.factor, dtype=float)
-        if size and not draws.min() >= 0:
-            raise ValueError(f"{self!r} drew {draws.min()}; pass a distribution on [0, ∞).")
+            draws = self._value(self._unshifted.rvs(size=size, random_state=rng))
+        if size and not (least := draws.min()) >= 0:
+            if not least >= -1e-9 * self.quantile(0.5):
+                raise ValueError(f"{self!r} drew {least}; pass a distribution on [0, ∞).")
+            draws = draws.clip(0)
         return draws
 
     def _scaled(self, factor: float) -> Distribution:
-        return SciPyDistribution(self.source, self.factor * factor)
+        scaled = object.__new__(SciPyDistribution)
+        vars(scaled).update(vars(self))
+        scaled._stretch(self.factor * factor)
+        return scaled
+
+    # A pickle carries a few values of the cdf, which the source must give again when it is opened.
+
+    @cached_property
+    def _marks(self) -> tuple[Floats, Floats]:
+        with _quietly():
+            if self.discrete:
+                near = np.rint(min(self._moments[0] - self._shift, 1e4))
+                points = np.array([self._lowest, near, near + 1])
+            else:
+                points = self._method("ppf")(np.array([0.1, 0.5, 0.9]))
+            return points, self._unshifted.cdf(points)
+
+    def is_like(self, other: "SciPyDistribution") -> bool:
+        """Whether the other's source gives the values that this one's gave."""
+        points, chances = self._marks
+        with _quietly():
+            return np.allclose(other._unshifted.cdf(points), chances, 1e-7, 0, equal_nan=True)
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __getstate__(self) -> Any:
+        import cloudpickle  # SciPy builds new-style classes inside functions, which defeats pickle
+
+        try:
+            return cloudpickle.dumps(vars(self) | {"_marks": self._marks, "_name": self._name})
+        except (pickle.PicklingError, TypeError) as error:
+            raise pickle.PicklingError(
+                f"{self!r} cannot be pickled or sent to an executor ({error}); "
+                "leave executor= out, or pass a distribution of SciPy's own."
+            ) from error
+
+    def __setstate__(self, state: bytes) -> None:
+        attributes = _unpickled(state)
+        if "_marks" not in attributes:  # from 1.0.0, whose moments were not checked
+            SciPyDistribution.__init__(self, attributes["source"], attributes["factor"])
+            return
+        vars(self).update(attributes)
+        if not self.is_like(self):
+            raise pickle.UnpicklingError(
+                f"{self!r} is not the distribution that was pickled: its cdf has changed. Make it "
+                "anew and leave executor= out, or keep all its parameters in its arguments."
+            )
 
 
-def describe_scipy(source: Any) -> str:
-    """A SciPy distribution as one would type it, never as an address in memory."""
-    if hasattr(source, "icdf"):
-        return " ".join(str(source).split())
-    if not hasattr(source, "dist"):
-        return f"scipy.stats.{type(source).__name__}(...)"
-    arguments = [check.shown(value) for value in source.args]
-    arguments += [f"{name}={check.shown(value)}" for name, value in source.kwds.items()]
-    return f"scipy.stats.{source.dist.name}({', '.join(arguments)})"
+def _unpickled(data: bytes) -> dict[str, Any]:
+    """Pickle turns every Normal(mu=, sigma=) of SciPy's into a standard one, and leaves out the
+    properties that a new-style class gains when its first instance is made. Both are put back."""
+    from scipy import stats
+
+    reader = pickle.Unpickler(io.BytesIO(data))
+    attributes = reader.load()
+    objects: Any = reader.memo.copy().values()  # all that was opened, however deep
+    parts = [x for x in objects if "_original_parameters" in getattr(x, "__dict__", ())]
+    for part in parts:
+        if type(part).__name__ == "StandardNormal" and part._original_parameters:
+            part.__class__ = stats.Normal
+    for part in reversed(parts):
+        part._update_parameters()
+    return attributes
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """SciPy warns of the very divergence and overflow that are being looked for."""
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        yield

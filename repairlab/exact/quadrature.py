@@ -175,13 +175,15 @@ def lattice(leaf: Any, horizon: float) -> tuple[Floats, Floats]:
     if isinstance(leaf, Empirical):
         times, counts = np.unique(leaf.values, return_counts=True)
         return times, counts / leaf.values.size
-    first, last = leaf.source.support()
+    first, last = leaf.whole_numbers()
     sizes = 4 ** np.arange(4, 11)
-    endless = leaf.source.pmf(first + sizes[-1]) > 0 and leaf.factor * sizes[-1] < 2 * horizon
+    endless = leaf.atoms_at(first + sizes[-1])[1] > 0 and leaf.factor * sizes[-1] < 2 * horizon
     for size in () if endless else sizes:
         points = first + np.arange(min(size, last - first + 1), dtype=float)
-        times, mass = leaf.factor * points, leaf.source.pmf(points)
+        times, mass = leaf.atoms_at(points)
         if points[-1] == last or (mass[-1] == 0 and mass.sum() > 1 - 1e-9):
+            if not abs(mass.sum() - 1) < 1e-8:
+                raise NoExactSolution(f"the chances of {leaf!r} sum to {mass.sum():.9g}, not to 1")
             return times, mass
         if size > 10_000 and times[-1] > 2 * horizon:
             return np.append(times, times[-1]), np.append(mass, leaf.sf(times[-1]))

@@ -95,7 +95,7 @@ def test_packaged_notebooks_run_on_a_copy(tmp_path, monkeypatch):
     notebook("01_packaged", source, folder=tmp_path / "notebooks")
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "a.csv").write_text("1")
-    monkeypatch.setattr(cli, "packaged", lambda folder: tmp_path / folder)
+    monkeypatch.setattr(cli.commands, "packaged", lambda folder: tmp_path / folder)
     assert cli.main(["reports"]) == 0
     assert Path("figures/a.csv").read_text() == "1" and not list(tmp_path.rglob("stray"))
 
