@@ -5,33 +5,27 @@ A measure that none of them can give is left out, with the reason.
 
 import math
 import sys
-from collections.abc import Iterable
-from concurrent.futures import Executor
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import exact
 from .. import measures as named
-from .._support import checks as check
-from .._support.limits import DEFAULT_EVENTS_PER_ANSWER, MAX_RUNS, MAX_WORKERS
-from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..errors import BeyondFloatRange, NoExactSolution, SimulationTooLong
 from ..estimate import Estimate, difference
 from ..fleet import Fleet, check_fleet, failure_rate, pooled_mode, shelf_rate
 from ..measures import MEASURES
 from ..results import ExactCrash, LongRun, RareCrash, SimulatedCrash
-from .effort import affordable_runs, require_small
+from .effort import Effort, affordable_runs, require_small
 
 CRASH = "mean_time_to_crash"
 ALL_MEASURES = (CRASH, *MEASURES)
 AVAILABILITIES = ("availability", "system_availability")
 GOALS = (CRASH, *AVAILABILITIES)  # the measures of which more is better
-RUNS = 10_000
-FAILURES = 1_000_000
 FEWEST_RUNS = 400  # a mean to about 10%
 ROUNDING = 1e-12  # exact values that differ by less than this share are equal
 
@@ -86,53 +80,23 @@ check_measures = partial(named.check_measures, known=ALL_MEASURES, only_if_named
 
 
 def evaluate(
-    fleet: Fleet,
-    *,
-    measures: str | Iterable[str] | None = None,
-    seed: SeedLike = None,
-    runs: int = RUNS,
-    failures: int = FAILURES,
-    workers: int | None = None,
-    executor: Executor | None = None,
-    max_events: int = DEFAULT_EVENTS_PER_ANSWER,
-    max_states: int | None = None,
-    crash_if_cheap: bool = False,
+    fleet: Fleet, *, measures: str | Iterable[str] | None = None, **effort: Any
 ) -> Answers:
-    """The `measures` of one fleet (default: all), each by the best method that can give it.
+    """The `measures` of one fleet (default: all). The other arguments are those of Effort."""
+    return answer(check_fleet(fleet), check_measures(measures), Effort(**effort))
 
-    `runs` and `failures` size the simulations, and `max_events` bounds each of them. For a quick
-    answer, `max_states` turns to simulation wherever an exact chain would be larger, and
-    `crash_if_cheap` leaves out a time to crash that is costly to simulate.
-    """
-    answers = Answers(check_fleet(fleet))
-    wanted, seed = check_measures(measures), resolve_seed(seed)
-    effort = _Effort(
-        runs=check.count("runs", runs, least=2, most=MAX_RUNS),
-        failures=check.count("failures", failures, least=1),
-        max_events=check.count("max_events", max_events, least=1),
-        max_states=max_states,
-        crash_if_cheap=crash_if_cheap,
-        running={"workers": workers, "executor": executor, "progress": False},
-    )
-    if workers is not None:
-        check.count("workers", workers, least=1, most=MAX_WORKERS)
-    if CRASH in wanted:
-        _answer_crash(answers, seed, effort)
-    if long_run_measures := [name for name in wanted if name != CRASH]:
-        _answer_long_run(answers, long_run_measures, seed, effort)
+
+def answer(fleet: Fleet, measures: Sequence[str], effort: Effort) -> Answers:
+    """Each measure by the best method that can give it."""
+    answers = Answers(fleet)
+    if CRASH in measures:
+        _answer_crash(answers, effort)
+    if long_run_measures := [name for name in measures if name != CRASH]:
+        _answer_long_run(answers, long_run_measures, effort)
     return answers
 
 
-class _Effort(NamedTuple):
-    runs: int
-    failures: int
-    max_events: int
-    max_states: int | None
-    crash_if_cheap: bool
-    running: dict[str, Any]
-
-
-def _answer_crash(answers: Answers, seed: Seed, effort: _Effort) -> None:
+def _answer_crash(answers: Answers, effort: Effort) -> None:
     try:
         require_small(answers.fleet, effort.max_states, crashes=True)
         answers.crash, method = exact.time_to_crash(answers.fleet), "exact"
@@ -143,7 +107,7 @@ def _answer_crash(answers: Answers, seed: Seed, effort: _Effort) -> None:
         return
     except NoExactSolution:
         try:
-            answers.crash = _simulate_crash(answers.fleet, seed, effort)
+            answers.crash = _simulate_crash(answers.fleet, effort)
         except SimulationTooLong:
             too_rare = f"too rare to simulate within max_events={effort.max_events:.3g}"
             costly = "costly to simulate; name it in measures= to try"
@@ -160,24 +124,22 @@ def _answer_crash(answers: Answers, seed: Seed, effort: _Effort) -> None:
     answers.notes += answers.crash.notes
 
 
-def _simulate_crash(fleet: Fleet, seed: Seed, effort: _Effort) -> SimulatedCrash | RareCrash:
-    runs, max_events, running = effort.runs, effort.max_events, effort.running
+def _simulate_crash(fleet: Fleet, effort: Effort) -> SimulatedCrash | RareCrash:
+    runs, running = effort.runs, effort.running()
     fewest = min(runs, FEWEST_RUNS)
     if effort.crash_if_cheap:
-        return affordable_runs(fleet, fewest, runs, seed, math.ceil(max_events / 25), **running)
-    if pooled_mode(fleet) is None or shelf_rate(fleet) is None:  # rare_crash does not apply
-        return affordable_runs(fleet, fewest, runs, seed, max_events, **running)
+        running["max_events"] = math.ceil(effort.max_events / 25)
+    # Where machines age, rare_crash does not apply.
+    if effort.crash_if_cheap or pooled_mode(fleet) is None or shelf_rate(fleet) is None:
+        return affordable_runs(fleet, fewest, runs, **running)
     with suppress(SimulationTooLong):
-        return affordable_runs(fleet, runs, runs, seed, max_events, **running)
+        return affordable_runs(fleet, runs, runs, **running)
     from .. import simulate
 
-    rtol = min(5 / math.sqrt(runs), 0.2)
-    return simulate.rare_crash(
-        fleet, rtol=rtol, seed=child_seed(seed, 3), max_events=max_events, **running
-    )
+    return simulate.rare_crash(fleet, rtol=min(5 / math.sqrt(runs), 0.2), **effort.running(3))
 
 
-def _answer_long_run(answers: Answers, measures: list[str], seed: Seed, effort: _Effort) -> None:
+def _answer_long_run(answers: Answers, measures: list[str], effort: Effort) -> None:
     fleet, max_events = answers.fleet, effort.max_events
     if not fleet.repairers:
         answers.reasons |= dict.fromkeys(measures, "with no repairer, every machine ends up down")
@@ -195,13 +157,7 @@ def _answer_long_run(answers: Answers, measures: list[str], seed: Seed, effort: 
         from .. import simulate
 
         try:
-            result = simulate.long_run(
-                fleet,
-                failures=effort.failures,
-                seed=child_seed(seed, 1),
-                max_events=max_events,
-                **effort.running,
-            )
+            result = simulate.long_run(fleet, failures=effort.failures, **effort.running(1))
         except (SimulationTooLong, ValueError) as refusal:  # such as for an infinite mean
             too_long = f"too long to simulate within max_events={max_events:.3g}"
             reason = too_long if isinstance(refusal, SimulationTooLong) else str(refusal)

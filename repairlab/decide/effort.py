@@ -1,16 +1,66 @@
-"""What an answer would take, found out before much is spent on it."""
+"""What may be spent on an answer, and what one would take, found out before much is spent."""
 
 import math
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from .._support.seeds import Seed, child_seed
+from .._support import checks as check
+from .._support.limits import DEFAULT_EVENTS_PER_ANSWER, MAX_RUNS, MAX_WORKERS
+from .._support.seeds import Seed, child_seed, resolve_seed
 from ..errors import NoExactSolution, SimulationTooLong
 from ..exact.phase_chain import PhaseChain
 from ..fleet import Fleet, failure_rate, pooled_mode
 from ..results import SimulatedCrash
 
+RUNS = 10_000
+FAILURES = 1_000_000
 PILOT_RUNS = 16
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How answers are worked out: the run-control arguments of `compare`, in its order.
+
+    For a quick answer, `max_states` turns to simulation wherever an exact chain would be larger,
+    and `crash_if_cheap` leaves out a time to crash that is costly to simulate.
+    """
+
+    runs: int = RUNS
+    failures: int = FAILURES
+    seed: Any = None  # as given, and then as resolved
+    workers: int | None = None
+    executor: Executor | None = None
+    progress: bool | None = None
+    max_events: int = DEFAULT_EVENTS_PER_ANSWER
+    max_states: int | None = None
+    crash_if_cheap: bool = False
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            runs=check.count("runs", self.runs, least=2, most=MAX_RUNS),
+            failures=check.count("failures", self.failures, least=1),
+            max_events=check.count("max_events", self.max_events, least=1),
+            seed=resolve_seed(self.seed),
+        )
+        if self.workers is not None:
+            check.count("workers", self.workers, least=1, most=MAX_WORKERS)
+        if self.executor is not None and not isinstance(self.executor, Executor):
+            raise TypeError(
+                f"executor={check.shown(self.executor)} is no executor; pass a concurrent.futures "
+                "executor, or client.get_executor() for Dask."
+            )
+
+    def branch(self, *path: int, **changes: Any) -> "Effort":
+        """The same on an independent seed."""
+        return replace(self, seed=child_seed(self.seed, *path), **changes)
+
+    def running(self, *path: int) -> dict[str, Any]:
+        """The arguments that every simulator takes, with the seed at this path."""
+        seed = child_seed(self.seed, *path) if path else self.seed
+        places = {"workers": self.workers, "executor": self.executor}
+        return {"seed": seed, "max_events": self.max_events, "progress": False, **places}
 
 
 def chain_states(fleet: Fleet, *, crashes: bool) -> int:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support import checks as check
-from .._support.seeds import Seed, child_seed
 from ..errors import SimulationTooLong
 from ..estimate import Estimate, describe, difference
 from ..fleet import Fleet
-from .answers import AVAILABILITIES, CRASH, GOALS, ROUNDING, Answers, evaluate
+from .answers import AVAILABILITIES, CRASH, GOALS, ROUNDING, Answers, answer
+from .effort import Effort
 from .tables import could_be_zero
 
 
@@ -43,27 +43,22 @@ def check_floors(at_least: Any) -> dict[str, float]:
     return {name: float(floor) for name, floor in at_least.items()}
 
 
-def evaluate_with_floor(fleet: Fleet, *, crash_floor: float, seed: Seed, **options: Any) -> Answers:
-    """`evaluate`; and where the crash is too rare to simulate, a test against its floor.
+def answer_with_floor(
+    fleet: Fleet, measures: Sequence[str], effort: Effort, *, crash_floor: float
+) -> Answers:
+    """`answer`; and where the crash is too rare to simulate, a test against its floor.
 
     Runs stopped at a horizon H estimate E[min(T, H)], which is at most E[T].
     """
-    answers = evaluate(fleet, seed=seed, **options)
+    answers = answer(fleet, measures, effort)
     if CRASH not in answers.reasons or answers.crash_exceeds >= crash_floor:
         return answers
     from .. import simulate
 
     for attempt, (runs, floors) in enumerate(((16, 2), (200, 8))):
+        horizon, running = min(floors * crash_floor, 1e308), effort.running(4, attempt)
         try:
-            sample = simulate.time_to_crash(
-                fleet,
-                runs=runs,
-                horizon=min(floors * crash_floor, 1e308),
-                seed=child_seed(seed, 4, attempt),
-                max_events=options["max_events"],
-                workers=options["workers"],
-                progress=False,
-            )
+            sample = simulate.time_to_crash(fleet, runs=runs, horizon=horizon, **running)
         except SimulationTooLong:
             break
         lengths = np.minimum(sample.times / crash_floor, floors)

@@ -15,11 +15,12 @@ import pandas as pd
 from .._support import checks as check
 from .._support.display import Displayed, Rows
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER
-from .._support.seeds import Seed, SeedLike, resolve_seed
+from .._support.seeds import Seed, SeedLike
 from ..estimate import Estimate, describe
 from ..fleet import Fleet, check_fleet
-from .answers import AVAILABILITIES, FAILURES, GOALS, RUNS, Answers, check_measures
+from .answers import AVAILABILITIES, GOALS, Answers, check_measures
 from .display import readable, table_html
+from .effort import FAILURES, RUNS, Effort
 from .rows import answer_all
 from .tables import comparison, could_be_zero
 
@@ -74,11 +75,8 @@ def sensitivity(
     Lives at work are multiplied by 1 + `step`, and repair times divided by it. The other
     arguments are those of `compare`.
     """
-    step, measures, seed = (
-        check.fraction("step", step),
-        check_measures(measures),
-        resolve_seed(seed),
-    )
+    effort = Effort(runs, failures, seed, workers, executor, progress, max_events)
+    step, measures, seed = check.fraction("step", step), check_measures(measures), effort.seed
     fleets = {
         "as it is": check_fleet(fleet),
         "one more spare": fleet.replace(spares=fleet.spares + 1),
@@ -86,17 +84,7 @@ def sensitivity(
         f"{100 * step:g}% longer life": fleet.scaled(life=1 + step),
         f"{100 * step:g}% faster repair": fleet.scaled(repair=1 / (1 + step)),
     }
-    rows = answer_all(
-        list(fleets.values()),
-        measures,
-        runs,
-        failures,
-        seed,
-        workers,
-        executor,
-        progress,
-        max_events,
-    )
+    rows = answer_all(list(fleets.values()), measures, effort)
     ratios = {name: _break_even(rows[:3], name) for name in measures if name in GOALS}
     return Sensitivity(
         fleet=fleet,

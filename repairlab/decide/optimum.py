@@ -17,23 +17,14 @@ import pandas as pd
 from .._support import checks as check
 from .._support.display import Displayed, Rows
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER
-from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed
+from .._support.seeds import Seed, SeedLike
 from ..estimate import describe, difference
 from ..fleet import Fleet, check_fleet
 from ..measures import describe_measure
-from .answers import (
-    CRASH,
-    FAILURES,
-    GOALS,
-    ROUNDING,
-    RUNS,
-    Answers,
-    check_measures,
-    evaluate,
-    linear,
-)
+from .answers import CRASH, GOALS, ROUNDING, Answers, answer, check_measures, linear
 from .display import shown_readably
-from .floors import check_floors, evaluate_with_floor, judge, nothing_qualifies, setting, spell
+from .effort import FAILURES, RUNS, Effort
+from .floors import answer_with_floor, check_floors, judge, nothing_qualifies, setting, spell
 from .rows import answer_all, grid, tabulate
 from .tables import could_be_zero
 
@@ -152,19 +143,17 @@ def optimize(
     axes = {"spares": spares, "repairers": repairers}
     fleets = grid(fleet, {name: values for name, values in axes.items() if values is not None})
     fleets = list({(member.spares, member.repairers): member for member in fleets}.values())
-    floors, seed = check_floors(at_least), resolve_seed(seed)
+    effort = Effort(runs, failures, seed, workers, executor, progress, max_events)
+    floors, seed = check_floors(at_least), effort.seed
     # Rare crashes would take nearly all the time, and without a floor they decide nothing.
     thrifty = measures is None and CRASH not in floors
     measures = check_measures([*check_measures(measures), "availability", *floors])
-    solve = partial(evaluate_with_floor, crash_floor=floors.get(CRASH, 0.0), crash_if_cheap=thrifty)
-    rows = answer_all(
-        fleets, measures, runs, failures, seed, workers, executor, progress, max_events, solve
-    )
+    solve = partial(answer_with_floor, crash_floor=floors.get(CRASH, 0.0))
+    rows = answer_all(fleets, measures, replace(effort, crash_if_cheap=thrifty), solve)
     best = choose(rows, costs, floors, measures, seed)
     if thrifty and CRASH not in best.measures:
         row = fleets.index(best.fleet)  # its seed is unchanged, and so is its cost
-        sizes: Any = {"runs": runs, "failures": failures, "max_events": max_events}
-        rows[row] = evaluate(best.fleet, seed=child_seed(seed, row), workers=workers, **sizes)
+        rows[row] = answer(best.fleet, measures, effort.branch(row, executor=None))
         best = choose(rows, costs, floors, measures, seed)
     return best
 

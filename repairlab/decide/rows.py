@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor, Future, wait
+from concurrent.futures import Future, wait
 from functools import partial
 from itertools import islice, product
 from typing import Any
@@ -12,11 +12,12 @@ import pandas as pd
 from .._support import checks as check
 from .._support.limits import MAX_TABLE_ROWS
 from .._support.progress import progress_bar, show_share
-from .._support.seeds import Seed, child_seed
+from .._support.seeds import Seed
 from ..estimate import Estimate
 from ..fleet import Fleet, Mode, check_fleet
-from .answers import Answers, evaluate
+from .answers import Answers, answer
 from .display import shown_readably
+from .effort import Effort
 
 
 def grid(fleet: Fleet, axes: Mapping[str, Any]) -> list[Fleet]:
@@ -46,31 +47,19 @@ def _listed(name: str, values: Any) -> list[Any]:
 def answer_all(
     fleets: Sequence[Fleet],
     measures: Sequence[str],
-    runs: int,
-    failures: int,
-    seed: Seed,
-    workers: int | None,
-    executor: Executor | None,
-    progress: bool | None,
-    max_events: int,
-    solve: Callable[..., Answers] = evaluate,
+    effort: Effort,
+    solve: Callable[..., Answers] = answer,
 ) -> list[Answers]:
     """Each fleet's answers, from the seed of its position. An executor gets a task a fleet."""
-    if executor is not None:
-        if not isinstance(executor, Executor):
-            raise TypeError(
-                f"executor={check.shown(executor)} is no executor; pass a concurrent.futures "
-                "executor, or client.get_executor() for Dask."
-            )
-        workers = 1 if workers is None else workers  # the executor supplies the parallelism
-    sizes = {"runs": runs, "failures": failures, "max_events": max_events}
-    solve = partial(solve, measures=measures, workers=workers, **sizes)
+    executor = effort.executor
+    # An executor supplies the parallelism.
+    alone: Any = {"executor": None, "workers": effort.workers or 1} if executor else {}
     tasks = [
-        partial(_answer_row, solve, fleet, child_seed(seed, position))
+        partial(_answer_row, solve, fleet, measures, effort.branch(position, **alone))
         for position, fleet in enumerate(fleets)
     ]
     rows = []
-    with progress_bar(f"{len(tasks):,} fleets", progress) as bar:
+    with progress_bar(f"{len(tasks):,} fleets", effort.progress) as bar:
         futures: list[Future[Answers]] = []
         try:
             if executor is not None:
@@ -87,8 +76,8 @@ def answer_all(
     return rows
 
 
-def _answer_row(solve: Callable[..., Answers], fleet: Fleet, seed: Seed) -> Answers:
-    answers = solve(fleet, seed=seed)
+def _answer_row(solve: Callable[..., Answers], *question: Any) -> Answers:
+    answers = solve(*question)
     answers.crash = answers.long_run = None  # their arrays would pile up over a large grid
     return answers
 

@@ -10,11 +10,12 @@ import pandas as pd
 
 from .._support import checks as check
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER, MAX_TABLE_ROWS
-from .._support.seeds import Seed, SeedLike, resolve_seed
+from .._support.seeds import Seed, SeedLike
 from ..errors import RepairlabWarning
 from ..estimate import Estimate
 from ..fleet import Fleet
-from .answers import FAILURES, RUNS, Answers, check_measures
+from .answers import Answers, check_measures
+from .effort import FAILURES, RUNS, Effort
 from .rows import answer_all, grid, tabulate
 
 
@@ -38,23 +39,14 @@ def compare(
     `.attrs["seed"]` repeats the table.
     """
     _check_named_fleets(fleets)
-    measures, seed = check_measures(measures), resolve_seed(seed)
-    rows = answer_all(
-        list(fleets.values()),
-        measures,
-        runs,
-        failures,
-        seed,
-        workers,
-        executor,
-        progress,
-        max_events,
-    )
+    effort = Effort(runs, failures, seed, workers, executor, progress, max_events)
+    measures = check_measures(measures)
+    rows = answer_all(list(fleets.values()), measures, effort)
     simulated = [
         name for name in measures if any(isinstance(row.values.get(name), Estimate) for row in rows)
     ]
     index = pd.Index(list(fleets), name="fleet", tupleize_cols=False)
-    return comparison(rows, index, measures, simulated, seed)
+    return comparison(rows, index, measures, simulated, effort.seed)
 
 
 def _check_named_fleets(fleets: Any) -> None:
@@ -131,10 +123,9 @@ def sweep(
     """
     if not axes:
         raise TypeError("sweep has nothing to vary; pass values such as spares=range(6).")
-    fleets, measures, seed = grid(fleet, axes), check_measures(measures), resolve_seed(seed)
-    rows = answer_all(
-        fleets, measures, runs, failures, seed, workers, executor, progress, max_events
-    )
+    effort = Effort(runs, failures, seed, workers, executor, progress, max_events)
+    fleets, measures = grid(fleet, axes), check_measures(measures)
+    rows = answer_all(fleets, measures, effort)
     columns: dict[str, Any] = {}
     for name in axes:
         values = [getattr(member, name) for member in fleets]
@@ -142,4 +133,4 @@ def sweep(
         if name in ("life", "repair", "standby"):
             # A shelf life or repair time of None never ends.
             columns[f"{name}_mean"] = [math.inf if x is None else x.expectation for x in values]
-    return tabulate(rows, measures, seed, before=columns)
+    return tabulate(rows, measures, effort.seed, before=columns)
