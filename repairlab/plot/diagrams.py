@@ -147,7 +147,7 @@ def _site_diagram(site: Site, ax: Axes | None) -> Axes:
         middle, height = (rows[0] + rows[-1]) / 2, rows[0] - rows[-1] + 1.5
         _station(ax, 10.3, middle, say("Shared crew"), site.repairers, _SHOP, height)
         order = say("in order of priority") if site.priority else say("first come, first served")
-        lines = [order, *[say("urgent work interrupts")] * site.preempt]
+        lines: list[str] = [order, *[say("urgent work interrupts")] * site.preempt]
         if (shifts := site.crewed[names[0]].shifts) and shifts.share < 1:
             lines.append(_hours(shifts))
         below = middle - 0.85 if len(rows) > 1 else rows[0] - 1.4
