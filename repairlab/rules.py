@@ -9,6 +9,7 @@ from typing import Any
 from ._support import checks as check
 from ._support.units import DAY, seconds_in
 from .distributions import Distribution, Exponential, as_distribution
+from .distributions.base import brief
 
 __all__ = ["Mode", "Shifts", "Shocks"]
 
@@ -23,9 +24,13 @@ def as_life(name: str, value: Any) -> Distribution:
     return life
 
 
+def typed(value: Any) -> str:
+    return brief(value) if isinstance(value, float) else repr(value)
+
+
 def spelled(name: str, arguments: dict[str, Any]) -> str:
     """A call as one would type it, without the arguments that are None."""
-    given = (f"{key}={value!r}" for key, value in arguments.items() if value is not None)
+    given = (f"{key}={typed(value)}" for key, value in arguments.items() if value is not None)
     return f"{name}({', '.join(given)})"
 
 
@@ -199,9 +204,9 @@ class Shifts:
         return 1 - off / self.period
 
     def __repr__(self) -> str:
-        on = ", ".join(f"({start:.12g}, {end:.12g})" for start, end in self.on)
+        on = ", ".join(f"({brief(start)}, {brief(end)})" for start, end in self.on)
         unit = f", unit={self.unit!r}" if self.unit else ""
-        return f"Shifts(period={self.period:.12g}, on=[{on}]{unit})"
+        return f"Shifts(period={brief(self.period)}, on=[{on}]{unit})"
 
 
 def _weekly_minutes(hours: Any) -> Iterable[tuple[int, int]]:

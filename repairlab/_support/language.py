@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from string import Formatter
 from typing import Any
@@ -83,18 +83,32 @@ def joined(separator: str, parts: Any) -> Text:
 
 
 class _LocalFields(Formatter):
+    def __init__(self, decimal: str | None) -> None:
+        self._local = partial(local, decimal=decimal)
+
     def convert_field(self, value: Any, conversion: str | None) -> Any:
-        return super().convert_field(local(value) if isinstance(value, str) else value, conversion)
+        translated = self._local(value) if isinstance(value, str) else value
+        return super().convert_field(translated, conversion)
 
     def format_field(self, value: Any, format_spec: str) -> str:
         text = format(value, format_spec)
-        return local(Digits(text)) if isinstance(value, numbers.Real) else text
+        return self._local(Digits(text)) if isinstance(value, numbers.Real) else text
 
 
-def local(text: str) -> str:
-    """What `say` made, in the language in force. Any other text, such as a user's, is kept."""
-    if not isinstance(text, Text | Digits) or (code := current_language()) == "en":
-        return str(text)
-    if isinstance(text, Digits):
+def decimal_mark() -> str:
+    return "." if current_language() == "en" else ","
+
+
+def local(text: str, *, decimal: str | None = None) -> str:
+    """What `say` made, in the language in force and by default with its `decimal` mark.
+
+    Any other text, such as a user's, is kept.
+    """
+    if isinstance(text, Digits) and (decimal or decimal_mark()) == ",":
         return text.translate(_DECIMAL_COMMA)
-    return _LocalFields().format(catalogue(code).get(text.template) or text.template, **text.values)
+    if not isinstance(text, Text):
+        return str(text)
+    template, code = text.template, current_language()
+    if code != "en":
+        template = catalogue(code).get(template) or template
+    return _LocalFields(decimal).format(template, **text.values)
