@@ -16,10 +16,25 @@ from ._support.display import Rows
 from ._support.seeds import Seed
 from .distributions.base import order_statistic
 from .errors import NoExactSolution
-from .estimate import Estimate, bounded, describe, from_batches, proportion
-from .fleet import all_distributions, rules_in_force
+from .estimate import (
+    Estimate,
+    bounded,
+    cubes,
+    describe,
+    from_batches,
+    is_skewed,
+    proportion,
+    skewed_dof,
+)
+from .fleet import all_distributions, failure_modes, rules_in_force
 from .measures import Result
-from .site import members
+from .site import Model, members
+
+
+def has_long_tail(model: Model) -> bool:
+    """Whether a life is so spread out, and machines so few, that crash times inherit its tail."""
+    lives = [x.life for fleet in members(model).values() for x in failure_modes(fleet).values()]
+    return any(life.std > 1.01 * math.sqrt(model.working) * life.expectation for life in lives)
 
 
 class CrashLaw(Protocol):
@@ -142,8 +157,11 @@ class SimulatedCrash(Result):
             )
             return Estimate(longest, 0, note=f"never otherwise in {self.runs:,} runs" * random)
         centre = float((self.times / self.runs).sum() if longest > 1e290 else self.times.mean())
-        stderr = spread / math.sqrt(self.runs)
-        return bounded(Estimate(centre, stderr, dof=self.runs - 1, note=self._too_few(50)))
+        skew = cubes(self.times - centre, spread) / self.runs
+        dof, note = self.runs - 1, self._too_few(50)
+        if is_skewed(self.runs, spread / centre, skew, has_long_tail(self.fleet)):
+            dof, note = skewed_dof(self.runs, skew), self._too_few(300, " of very skewed times")
+        return bounded(Estimate(centre, spread / math.sqrt(self.runs), dof=dof, note=note))
 
     @cached_property
     def std(self) -> Estimate:
@@ -152,8 +170,10 @@ class SimulatedCrash(Result):
             return Estimate(0, self.mean.stderr, note=self.mean.note)
         if self.runs < 4:
             return Estimate(spread, note=self._too_few(4))
-        squares = np.square((self.times - self.mean) / spread)
-        errors = (squares - squares.mean()) * (spread / (2 * self.runs))
+        errors = self.times - self.mean  # worked in place, as the runs may fill the memory
+        np.square(np.divide(errors, spread, out=errors), out=errors)
+        errors -= errors.mean()
+        errors *= spread / (2 * self.runs)
         return bounded(from_batches(spread, errors, self._too_few(100)))
 
     @property
@@ -161,8 +181,9 @@ class SimulatedCrash(Result):
         """The time by which half the runs had crashed. Its error is from the runs around it."""
         reach = min(1 / math.sqrt(self.runs), 0.5)  # two standard errors of the share crashed
         low, high = order_statistic(self._sorted, np.array([0.5 - reach, 0.5 + reach]))
-        median = self.quantile(0.5)
-        return bounded(Estimate(median, (high - low) / 4, note=self._too_few(100)))
+        median, dof = self.quantile(0.5), 4 * reach * self.runs  # two for each gap in between
+        stderr = (high - low) / 4 if self.runs > 1 else math.inf
+        return bounded(Estimate(median, stderr, dof=dof, note=self._too_few(100)))
 
     def runs_table(self) -> pd.DataFrame:
         """A row a run, for `export`: its `time`, and whether the horizon `censored` it there."""
@@ -170,8 +191,8 @@ class SimulatedCrash(Result):
         runs = pd.RangeIndex(1, self.runs + 1, name="run")
         return pd.DataFrame({"time": times, "censored": self.censored}, runs)
 
-    def _too_few(self, least: int) -> str:
-        return f"unreliable: only {self.runs} runs" if self.runs < least else ""
+    def _too_few(self, least: int, of_what: str = "") -> str:
+        return f"unreliable: only {self.runs} runs{of_what}" if self.runs < least else ""
 
     @cached_property
     def _spread(self) -> float:

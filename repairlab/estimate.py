@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from ._support import checks as check
 from ._support.checks import Floats
@@ -15,6 +15,7 @@ __all__ = ["Estimate"]
 # Seeing nothing in n tries bounds the chance by 3/n at 95%: about two such standard errors.
 UNSEEN_STDERR = 1.53
 FEW_EVENTS = 10
+_NEARLY_NORMAL_HITS = 50
 TOO_LITTLE = "unreliable: too little was simulated"
 
 
@@ -66,6 +67,29 @@ class Estimate(float):
     __str__ = __repr__
 
 
+class _FewHits(Estimate):
+    """A chance whose count of hits, or of misses, is too small for an interval with equal sides.
+
+    It has Clopper and Pearson's interval, which comes from the binomial tails themselves.
+    """
+
+    __slots__ = ("hits", "tries")
+    hits: int
+    tries: int
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return proportion, (self.hits, self.tries)
+
+    def half_width(self, level: float = 0.95) -> float:
+        low, high = self.ci(level)
+        return (high - low) / 2
+
+    def ci(self, level: float = 0.95) -> tuple[float, float]:
+        tail, misses = (1 - check.fraction("level", level)) / 2, self.tries - self.hits
+        low = betaincinv(self.hits, misses + 1, tail)
+        return float(low), float(betaincinv(self.hits + 1, misses, 1 - tail))
+
+
 def describe(value: Any, *, percent: bool = False, unit: str | None = None) -> str:
     """A number as tables show it: exact ones to six digits, estimates to their error's two."""
     factor, suffix = (100, "%") if percent else (1, "")
@@ -101,14 +125,40 @@ def from_batches(value: float, errors: Floats, note: str) -> Estimate:
     1 / dof; a sample understates its skew, and 1.2 is what restores 95% in simulated fleets.
     """
     stderr = float(np.hypot.reduce(errors, initial=0))
-    skew = float(((errors / stderr) ** 3).sum()) if 0 < stderr < math.inf else 0.0
+    skew = cubes(errors, stderr) if 0 < stderr < math.inf else 0.0
     dof = 1 / (1 / max(errors.size - 1, 1) + 1.2 * skew * skew)
     return Estimate(value, stderr, dof=dof, note=note)
 
 
+def cubes(values: Floats, unit: float) -> float:
+    """Σ (value / unit)³, with only one copy of what may be a very long array."""
+    scaled = values / unit
+    return float(np.power(scaled, 3, out=scaled).sum())
+
+
+def is_skewed(runs: Any, spread: Any, skew: Any, long_tailed: bool) -> Any:
+    """Whether times are so much more skewed than exponential ones that their mean's interval fails.
+
+    `spread` is their std ÷ their mean. Unless lives are known to be `long_tailed`, the excess
+    must be more than the luck of an exponential sample can explain.
+    """
+    luck = runs**-0.5
+    beyond = long_tailed | (spread > 1.1 + 6 * luck) | (abs(skew) > 2.5 + 50 * luck)
+    return beyond & (runs < 200 * skew * skew)
+
+
+def skewed_dof(runs: Any, skew: Any) -> Any:
+    """The degrees of freedom for the mean of such times: as in `from_batches`, but fewer still,
+    since a long tail hides most of its skew from a sample. The 2.5 is set by simulation."""
+    return np.clip(1 / (1 / (runs - 1) + 2.5 * skew * skew / runs), np.minimum(2, runs - 1), None)
+
+
 def bounded(value: Estimate, most: float = math.inf) -> Estimate:
     """The same estimate, of something that lies from 0 to `most`."""
-    return Estimate(value, value.stderr, dof=value.dof, note=value.note, bounds=(0.0, float(most)))
+    if isinstance(value, _FewHits):
+        return value
+    inside, bounds = min(max(value, 0), most), (0.0, float(most))
+    return Estimate(inside, value.stderr, dof=value.dof, note=value.note, bounds=bounds)
 
 
 def proportion(hits: int, tries: int) -> Estimate:
@@ -118,7 +168,11 @@ def proportion(hits: int, tries: int) -> Estimate:
         note = f"never {'otherwise' if hits else 'seen'} in {tries:,} runs"
         return Estimate(share, UNSEEN_STDERR / tries, note=note, bounds=(0.0, 1.0))
     note = f"unreliable: rests on only {rarer} runs" if rarer < FEW_EVENTS else ""
-    return Estimate(share, math.sqrt(share * (1 - share) / tries), note=note, bounds=(0.0, 1.0))
+    kind = _FewHits if rarer < _NEARLY_NORMAL_HITS else Estimate
+    estimate = kind(share, math.sqrt(share * (1 - share) / tries), note=note, bounds=(0.0, 1.0))
+    if isinstance(estimate, _FewHits):
+        estimate.hits, estimate.tries = hits, tries
+    return estimate
 
 
 def difference(first: float, second: float) -> float:
@@ -132,4 +186,8 @@ def difference(first: float, second: float) -> float:
         spread = sum((value.stderr / stderr) ** 4 / value.dof for value in estimates)
     doubtful = any(value.note for value in estimates)
     note = TOO_LITTLE if doubtful else ""
-    return Estimate(first - second, stderr, dof=1 / spread if spread else math.inf, note=note)
+    (low, high), (least, most) = (getattr(x, "bounds", (x, x)) for x in (first, second))
+    dof, bounds = 1 / spread if spread else math.inf, (low - most, high - least)
+    if not math.isfinite(first - second):
+        bounds = -math.inf, math.inf
+    return Estimate(first - second, stderr, dof=dof, note=note, bounds=bounds)

@@ -1,13 +1,18 @@
 import math
 import pickle
 import statistics
+from functools import partial
 
+import numpy as np
 import pytest
 from scipy import stats
+from support import assert_close
 
 import repairlab as rl
-from repairlab.estimate import describe, difference, proportion
+from repairlab.crashes import has_long_tail
+from repairlab.estimate import bounded, describe, difference, proportion
 from repairlab.reports import LAUNDRY
+from repairlab.simulate.stopping import StoppingRule
 
 
 @pytest.mark.parametrize(
@@ -90,3 +95,82 @@ def test_a_samples_curves_count_its_runs():
     assert sample.mean.stderr == pytest.approx(stats.sem(ordered))
     with pytest.raises(ValueError, match="NaN"):
         sample.cdf(math.nan)
+
+
+@pytest.mark.parametrize(("tries", "chance"), [(20, 0.1), (1000, 0.005), (1000, 0.99), (400, 0.12)])
+def test_chances_of_few_hits_cover_and_stay_possible(tries, chance):
+    hits = np.arange(tries + 1)
+    low, high = np.array([proportion(int(count), tries).ci() for count in hits]).T
+    assert low.min() == 0 and high.max() == 1
+    covering = hits[(low <= chance) & (chance <= high)]
+    assert 0.93 < stats.binom.pmf(covering, tries, chance).sum() < 0.99
+
+
+def test_few_hits_have_the_exact_binomial_interval_also_after_a_pickle():
+    few = pickle.loads(pickle.dumps(proportion(3, 1000)))
+    assert few.ci(0.9) == pytest.approx(tuple(stats.binomtest(3, 1000).proportion_ci(0.9)))
+    assert str(few) == "0.003 (95%: 0.00062 to 0.0087; unreliable: rests on only 3 runs)"
+
+
+def test_bounds_hold_the_value_and_the_interval_of_a_difference():
+    assert bounded(rl.Estimate(1.01, 0.1), 1).ci() == pytest.approx((0.804, 1), abs=1e-3)
+    assert difference(proportion(2, 2), proportion(0, 2)).ci() == (-1, 1)
+    assert difference(proportion(1, 2), 0.25).ci() == (-0.25, 0.75)
+
+
+def sample_of(times, fleet=LAUNDRY):
+    return rl.SimulatedCrash(fleet=fleet, times=times, events=0, seed=0)
+
+
+def assert_covers(estimates, truth):
+    share = np.mean([low <= truth <= high for low, high in (x.ci() for x in estimates)])
+    assert abs(share - 0.95) < 3 * math.sqrt(0.95 * 0.05 / len(estimates))
+
+
+def test_the_medians_interval_covers():
+    draws = np.random.default_rng(1).exponential(size=(1500, 150))
+    assert_covers([sample_of(times).median for times in draws], math.log(2))
+
+
+def test_the_median_needs_only_half_of_the_runs_to_crash():
+    whole = rl.simulate.time_to_crash(LAUNDRY, runs=2000, horizon=2, seed=1)
+    assert_close(whole.median, rl.exact.time_to_crash(LAUNDRY).median)
+    with pytest.raises(ValueError, match="censored"):
+        _ = rl.simulate.time_to_crash(LAUNDRY, runs=200, horizon=0.1, seed=1).median
+
+
+SKEWED = rl.Fleet(working=1, repairers=0, life=rl.Lognormal(mu=0, sigma=1.5))
+
+
+def stopped(draws, name, tolerance, fleet):
+    rule = StoppingRule(name, tolerance, long_tailed=has_long_tail(fleet))
+    parts, stop = [], None
+    while not stop:
+        stop = rule.stop_within(times := draws(2100))
+        parts.append(times[:stop])
+    return sample_of(np.concatenate(parts), fleet)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "tolerance"), [("rtol", 0.2), ("stderr", 1), ("runs", 300)])
+def test_the_mean_of_very_skewed_times_covers(name, tolerance):
+    draws = partial(np.random.default_rng(1).lognormal, 0, 1.5)
+    if name == "runs":
+        means = [sample_of(draws(tolerance), SKEWED).mean for _ in range(1000)]
+    else:
+        means = [stopped(draws, name, tolerance, SKEWED).mean for _ in range(1000)]
+    assert_covers(means, math.exp(1.5**2 / 2))
+    assert name != "rtol" or all(x.half_width() <= 0.2 * x for x in means)
+
+
+def test_skew_is_noticed_without_a_hint_from_the_lives_and_few_such_runs_say_so():
+    draws = partial(np.random.default_rng(1).lognormal, 0, 2)
+    assert stopped(draws, "stderr", 100, LAUNDRY).runs == 2000
+    assert "very skewed" in sample_of(draws(100), SKEWED).mean.note
+
+
+def test_exponential_times_keep_the_reports_rule_and_students_interval():
+    draws = partial(np.random.default_rng(1).exponential, 1)
+    for _ in range(300):
+        sample = stopped(draws, "stderr", 10, LAUNDRY)
+        assert (sample.runs, sample.mean.dof) == (100, 99)

@@ -6,8 +6,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._support.checks import Floats
+from ..estimate import is_skewed, skewed_dof
 
 LEAST_RUNS = 100
+LEAST_SKEWED_RUNS = 2_000
 _Z = 1.959963984540054
 
 
@@ -25,13 +27,18 @@ class FixedRuns:
 
 
 class StoppingRule(FixedRuns):
-    """At least 100 runs, then the first k with S/√k < stderr, or with t·S/√k ≤ rtol·mean."""
+    """At least 100 runs, then the first k with S/√k < stderr, or with t·S/√k ≤ rtol·mean.
 
-    def __init__(self, name: str, tolerance: float) -> None:
+    Very skewed times would meet that soonest when their long tail has not yet shown, and the mean
+    is then too low. So while they look skewed, it takes 2,000 runs, and t is that of their wider
+    interval. `long_tailed` says that the lives give reason to expect such times.
+    """
+
+    def __init__(self, name: str, tolerance: float, *, long_tailed: bool = False) -> None:
         super().__init__(LEAST_RUNS)
         self.task = f"{name}={tolerance:g}"
-        self._relative, self._tolerance = name == "rtol", tolerance
-        self._first, self._sums = 0.0, np.zeros((2, 1))
+        self._relative, self._tolerance, self._long_tailed = name == "rtol", tolerance, long_tailed
+        self._first, self._sums = 0.0, np.zeros((3, 1))
 
     def stop_within(self, times: Floats) -> int | None:
         if not times.size:
@@ -42,19 +49,32 @@ class StoppingRule(FixedRuns):
         # rounds them the same way however the runs are grouped.
         scale = self._first or 1.0
         offsets = (times - self._first) / scale
-        sums = np.cumsum(np.hstack([self._sums, [offsets, offsets**2]]), axis=1)[:, 1:]
+        powers = [offsets, offsets**2, offsets**2 * offsets]
+        sums = np.cumsum(np.hstack([self._sums, powers]), axis=1)[:, 1:]
         k = self.runs + np.arange(1.0, times.size + 1)
         self.runs, self._sums = self.runs + times.size, sums[:, -1:]
         variance = np.maximum(sums[1] - sums[0] ** 2 / k, 0) / np.maximum(k - 1, 1)
         stderr = scale * np.sqrt(variance / k)
         mean = self._first + scale * sums[0] / k
         bound = np.broadcast_to(self._tolerance * (mean / _Z if self._relative else 1), k.shape)
-        for i in np.flatnonzero((k >= LEAST_RUNS) & ((stderr < bound) | (stderr == 0))):
-            if not self._relative or stderr[i] * stdtrit(k[i] - 1, 0.975) / _Z <= bound[i]:
+        met = np.flatnonzero((k >= LEAST_RUNS) & ((stderr < bound) | (stderr == 0)))
+        dofs = self._dofs(k[met], sums[:, met] / k[met], variance[met], mean[met] / scale)
+        for i, dof in zip(met[dofs > 0], dofs[dofs > 0], strict=True):
+            if not self._relative or stderr[i] * stdtrit(dof, 0.975) / _Z <= bound[i]:
                 return int(i) + 1
         if self.runs >= LEAST_RUNS:
             excess = float(stderr[-1]) / float(bound[-1])
-            self.needed = self.runs * excess * excess
+            self.needed = max(self.runs * excess * excess, self.runs + 1)
             margin = 1 + 20 / math.sqrt(self.runs)  # for the error in S
             self.least_needed = max(self.needed / margin, self.runs + 1)
         return None
+
+    def _dofs(self, k: Floats, moments: Floats, variance: Floats, mean: Floats) -> Floats:
+        """The degrees of freedom after each k runs; 0 where it is too soon to stop."""
+        first, second, third = moments
+        with np.errstate(all="ignore"):  # times that are all equal have no skew
+            skew = (third - first * (3 * second - 2 * first * first)) / variance / np.sqrt(variance)
+            skewed = (variance > 0) & is_skewed(
+                k, np.sqrt(variance) / mean, skew, self._long_tailed
+            )
+            return np.where(skewed, skewed_dof(k, skew) * (k >= LEAST_SKEWED_RUNS), k - 1)
