@@ -12,7 +12,8 @@ from typing import Any
 
 from .. import __version__
 from .._support.progress import progress_bar, show_share
-from ..export.writing import FIGURE_FORMATS, check_formats, default_folder, write_whole
+from ..export.whole import write_whole
+from ..export.writing import FIGURE_FORMATS, check_formats, default_folder
 from ..reports import packaged
 
 _AT_ONCE = 2

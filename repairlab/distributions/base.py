@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._support import checks as check
 from .._support.checks import Floats
+from .._support.resources import require_memory
 from .._support.seeds import SeedLike, resolve_seed, stream
 
 
@@ -81,7 +82,9 @@ class Distribution:
 
     def sample(self, size: int, *, seed: SeedLike = None) -> Floats:
         """`size` independent draws."""
-        return self._draw(stream(resolve_seed(seed)), check.count("size", size))
+        size = check.count("size", size)
+        require_memory(24 * size, f"size={size:,}")
+        return self._draw(stream(resolve_seed(seed)), size)
 
     def scaled(self, factor: float) -> "Distribution":
         """The distribution of `factor` times this duration."""

@@ -4,7 +4,6 @@ import io
 import os
 import re
 import sys
-import uuid
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ import pandas as pd
 from .._support.checks import shown
 from ..measures import Result
 from .tables import render
+from .whole import write_whole
 
 FIGURE_FORMATS = ("png", "pdf", "svg")
 TABLE_FORMATS = ("csv", "md", "tex")
@@ -44,7 +44,7 @@ def export(
     `formats` chooses among png, pdf and svg, or among csv, md and tex. `folder` is by default
     figures/, here or beside the notebooks/ folder that you are in. Returns the paths written.
     """
-    _check_name(name)
+    check_name(name)
     if (figure := _as_figure(figure_or_table)) is not None:
         usual = os.environ.get("REPAIRLAB_FORMATS") or "png,pdf"
         chosen = check_formats(usual if formats is None else formats, FIGURE_FORMATS)
@@ -73,18 +73,7 @@ def check_formats(formats: str | Iterable[str], known: tuple[str, ...]) -> list[
     return chosen
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace a file in one step, so that an interruption leaves the earlier one as it was."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _check_name(name: Any) -> None:
+def check_name(name: Any) -> None:
     if not isinstance(name, str):
         raise TypeError(f'name={shown(name)} is no text; pass one such as "laundry_overlay".')
     if not 0 < len(name.encode(errors="replace")) <= _LONGEST_NAME or _BAD_NAME.search(name):
