@@ -262,12 +262,9 @@ def rules_in_force(fleet: Fleet) -> list[str]:
 
 def causes(fleet: Fleet) -> dict[str, str]:
     """Besides its modes, what else sends a machine to the workshop: by rule, the name shown."""
-    present = {
-        "standby": shelf_life(fleet) and "standby",
-        "shocks": fleet.shocks and "shock",
-        "spare_starts": fleet.spare_starts < 1 and "failed start",
-    }
-    names = {rule: name for rule, name in present.items() if name}
+    names = {"standby": "standby"} if shelf_life(fleet) else {}
+    in_force, shown = rules_in_force(fleet), {"shocks": "shock", "spare_starts": "failed start"}
+    names |= {rule: name for rule, name in shown.items() if rule in in_force}
     for rule in names:
         while names[rule] in failure_modes(fleet):
             names[rule] += " (on the shelf)" if rule == "standby" else " (rule)"

@@ -134,16 +134,18 @@ class SimulatedLongRun(LongRun):
         """Σ weight × measure, such as a cost, with an error that heeds their correlation."""
         check_measures(weights, tuple(self._errors), "weights", ())
         terms = {name: weight for name, weight in weights.items() if check.real(name, weight)}
-        total = sum(weight * getattr(self, name) for name, weight in terms.items())
+        more = self._more or {}
+        values = {name: more[name] if name in more else getattr(self, name) for name in terms}
+        total = sum(weight * values[name] for name, weight in terms.items())
         errors = sum((weight * self._errors[name] for name, weight in terms.items()), np.zeros(1))
-        doubtful = any(getattr(self, name).note for name in terms)
+        doubtful = any(value.note for value in values.values())
         return from_batches(total, errors, TOO_LITTLE if doubtful else "")
 
     def _title(self) -> str:
         return "Long run, simulated"
 
     def _counts(self) -> dict[str, int]:
-        modes = self.failures_by_mode if len(self.failures_by_mode) > 1 else {}
+        modes = self.failures_by_mode if len(self.failures_by_mode) > 1 and not self.fleets else {}
         return {"failures": self.failures} | {f"failures: {name}": n for name, n in modes.items()}
 
 
