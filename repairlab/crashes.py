@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._support import checks as check
 from ._support.checks import Floats
 from ._support.display import Rows
+from ._support.language import say
 from ._support.seeds import Seed
 from .distributions.base import order_statistic
 from .errors import NoExactSolution
@@ -29,6 +30,8 @@ from .estimate import (
 from .fleet import all_distributions, failure_modes, rules_in_force
 from .measures import Result
 from .site import Model, members
+
+_OF_CYCLES = ("mean", "crash_probability", "cycle_length")
 
 
 def has_long_tail(model: Model) -> bool:
@@ -116,7 +119,7 @@ class ExactCrash(Result):
         return low if low == high else brentq(excess, low, high, xtol=5e-324, rtol=1e-13)
 
     def _title(self) -> str:
-        return f"Time to crash, exact ({self.method})"
+        return say("Time to crash, exact ({method})", method=self.method)
 
     def _values(self) -> dict[str, float]:
         return {"mean": self.mean, "std": self.std}
@@ -236,7 +239,7 @@ class SimulatedCrash(Result):
             )
 
     def _title(self) -> str:
-        return "Time to crash, simulated"
+        return say("Time to crash, simulated")
 
     def _values(self) -> dict[str, float]:
         values: dict[str, float] = {}
@@ -254,7 +257,10 @@ class SimulatedCrash(Result):
         if self.horizon is None:
             return super()._rows()
         until = describe(self.horizon, unit=self.fleet.time_unit)
-        survival = (f"no crash in {until}", describe(self.sf(self.horizon), percent=True))
+        survival = (
+            say("no crash in {span}", span=until),
+            describe(self.sf(self.horizon), percent=True),
+        )
         return [survival if row[0] == "survival" else row for row in super()._rows()]
 
 
@@ -272,13 +278,44 @@ class RareCrash(Result):
     events: int
     seed: Seed
     method: str = "splitting"
+    horizon: float | None = None
     _picture = "agreement"
 
+    def __getattr__(self, name: str) -> Any:
+        """Says how to get what only the other kind of request gives."""
+        if name == "chance":
+            raise AttributeError(
+                "A chance is of a crash by a set time; pass horizon= to rare_crash."
+            )
+        if name in _OF_CYCLES:
+            raise AttributeError(
+                f"Cycles cut at a horizon give no {name}; call rare_crash without horizon=."
+            )
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
     def _title(self) -> str:
-        return "Time to crash, by rare-event simulation"
+        return say("Time to crash, by rare-event simulation")
 
     def _values(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in ("mean", "crash_probability", "cycle_length")}
+        return {name: getattr(self, name) for name in _OF_CYCLES}
 
     def _counts(self) -> dict[str, int]:
         return {"cycles": self.cycles, "events": self.events}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class RareChance(RareCrash):
+    """The `chance` of a crash by the `horizon`, from a start with every machine sound."""
+
+    horizon: float = field()
+    chance: Estimate
+    mean: Estimate = field(init=False)
+    crash_probability: Estimate = field(init=False)
+    cycle_length: Estimate = field(init=False)
+
+    def _title(self) -> str:
+        span = describe(self.horizon, unit=self.fleet.time_unit)
+        return say("Chance of a crash within {span}, by rare-event simulation", span=span)
+
+    def _values(self) -> dict[str, float]:
+        return {"chance": self.chance}

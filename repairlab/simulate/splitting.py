@@ -14,23 +14,20 @@ See Garvels (2000) on fixed-effort splitting, and Shahabuddin (1994) on reliable
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._support.checks import Floats
 from .._support.seeds import Seed
-from ..distributions import Distribution, Mixture
+from ..distributions import Distribution
 from .compile import compiled
 from .events import Ints
 from .parallel import Job
 from .variates import Variates
+from .weights import NEGLIGIBLE, UNLIKELY, age_bands, by_bands, remaining, resample
 
-# How far into the tail repairs are drawn, and how often. The first bounds every weight by 1/0.7.
-_STRETCHES, _STRETCH_SHARES = np.array([1.0, 4.0, 16.0]), np.array([0.7, 0.2, 0.1])
-_UNLIKELY = 0.2
-_NEGLIGIBLE = 1e-305  # weights end here, well below the least chance that rare_crash reports
 # Places in the loop's saved counts and values.
 _CYCLE, _DOWN, _DRAWN, _EVENTS, _FRESH, _LOWEST = range(6)
 _NOW, _LENGTH = range(2)
@@ -69,7 +66,7 @@ def _climb(
         first = np.argmin(ends)
         gap = ends[first] - now
         chance = -math.expm1(-rates[down] * gap)
-        forced = down == top and chance < _UNLIKELY
+        forced = down == top and chance < UNLIKELY
         failed = not forced and uniforms[drawn, 0] < chance
         if forced or failed:
             wait = -math.log1p(-uniforms[drawn, 0] * (chance if forced else 1)) / rates[down]
@@ -106,46 +103,16 @@ def _climb(
     return True
 
 
-def _outlasting(
-    repair: Distribution, ages: Floats, tails: Floats, rng: Variates
-) -> tuple[Floats, Floats]:
-    """Whole repair times, given that they exceed `ages`, if `tails` are uniform on (0, 1];
-    and their likelihood ratios."""
-    times, ratios = np.empty(ages.size), np.ones(ages.size)
-    if isinstance(repair, Mixture):
-        odds = np.array([w * _survival(part, ages) for w, part in repair._weighted()]) + 1e-310
-        odds /= odds.sum(axis=0)
-        # A part that is almost never drawn may still cause most crashes, so each gets its turns.
-        chances = (1 - _UNLIKELY) * odds + _UNLIKELY / len(odds)
-        picks = (rng.random(ages.size) > chances.cumsum(axis=0)[:-1]).sum(axis=0)
-        for number, (_, part) in enumerate(repair._weighted()):
-            if (own := picks == number).any():
-                times[own], ratios[own] = _outlasting(part, ages[own], tails[own], rng)
-                ratios[own] *= odds[number, own] / chances[number, own]
-        return times, ratios
-    times = repair._apply("isf", np.maximum(_survival(repair, ages) * tails, 1e-300))
-    if not np.isfinite(times).all():  # some of SciPy's quantile functions end at 1 − 1e-16
-        times = np.where(np.isfinite(times), times, repair._apply("isf", np.array(1e-15)))
-    return np.maximum(times, ages), ratios
-
-
-def _survival(repair: Distribution, ages: Floats) -> Floats:
-    survival = np.ones(ages.size)
-    if (begun := ages > 0).any():
-        survival[begun] = repair._apply("sf", ages[begun])
-    return survival
-
-
-def rough_events(rates: Floats, repair: Distribution, repairers: int) -> float:
+def rough_events(rates: Floats, mean_repair: float, repairers: float) -> float:
     """The events of one cycle over all stages, were repairs exponential: a forecast of the work."""
     total = events = rises = 0.0  # the last two from one level lower, until it rises or ends
     lightly_loaded = False
     for down, rate in enumerate(rates[1:].tolist(), 1):
-        load, busy = rate * repair.expectation, min(down, repairers)
+        load, busy = rate * mean_repair, min(down, repairers)
         sinks = busy / (busy + load)
         leaves = max(1 - sinks * rises, 1e-300)
         events, rises = (1 + sinks * events / (1 + lightly_loaded)) / leaves, (1 - sinks) / leaves
-        total, lightly_loaded = total + events, load < _UNLIKELY * busy
+        total, lightly_loaded = total + events, load < UNLIKELY * busy
     return total
 
 
@@ -153,6 +120,7 @@ class Tally(NamedTuple):
     events: int  # since the last tally
     crash_probability: float = math.nan  # these two are known once the population is through
     cycle_length: float = math.nan
+    timeline: Floats | None = None  # with a horizon: see horizon.py
 
 
 class Splitting(Job[Tally]):
@@ -165,7 +133,7 @@ class Splitting(Job[Tally]):
         self._rates, self._repair, self._size = rates, repair, size
         self._repairers = min(repairers, rates.size - 1)
         busy = np.minimum(np.arange(rates.size), repairers)
-        self._light = rates * repair.expectation < _UNLIKELY * busy
+        self._light = rates * repair.expectation < UNLIKELY * busy
         self._rng = Variates.seeded(seed)
         self._top = 0
         self._cycles: Population | None = None
@@ -178,13 +146,13 @@ class Splitting(Job[Tally]):
     def step(self) -> None:
         if self._cycles is not None:
             self._play(self._cycles)
-        elif self._top + 1 < self._rates.size and self._weight.max() > _NEGLIGIBLE:
+        elif self._top + 1 < self._rates.size and self._weight.max() > NEGLIGIBLE:
             self._top += 1
             self._cycles = self._begin_stage()
         else:
             self.done = True
-        ending = (self._weight.sum(), self._values[_LENGTH]) if self.done else ()
-        self.output.append(Tally(int(self._counts[_EVENTS]), *map(float, ending)))
+        ending: Any = map(float, (self._weight.sum(), self._values[_LENGTH])) if self.done else ()
+        self.output.append(Tally(int(self._counts[_EVENTS]), *ending))
         self._counts[_EVENTS] = 0
 
     def _play(self, cycles: Population) -> None:
@@ -203,35 +171,19 @@ class Splitting(Job[Tally]):
         if busy:
             # Idle repairers have age 0, so this puts the repair just begun with those under way.
             ages = -np.sort(-ages, axis=1)
-            ends[:, :busy], ratio = self._remaining(ages[:, :busy])
+            ends[:, :busy], ratio = remaining(self._repair, ages[:, :busy], self._rng)
             weight *= ratio
-        upcoming, ratio = self._remaining(np.zeros((self._size, 1)))
+        upcoming, ratio = remaining(self._repair, np.zeros((self._size, 1)), self._rng)
         self._counts[[_CYCLE, _DOWN, _FRESH, _LOWEST]] = 0, self._top, 1, self._top - 1
         risen = np.zeros(self._size), np.zeros(ages.shape)
         return Population(weight, -ages, ends, upcoming.ravel(), ratio, *risen)
 
-    def _remaining(self, ages: Floats) -> tuple[Floats, Floats]:
-        """What is left of repairs of these ages, and each row's likelihood ratio."""
-        depth = self._rng.standard_exponential(ages.shape)
-        if rate := self._repair.constant_hazard:
-            return depth / rate, np.ones(self._size)
-        depth *= self._rng.choice(_STRETCHES, (self._size, 1), p=_STRETCH_SHARES)
-        exponent = np.outer(depth.sum(axis=1), 1 - 1 / _STRETCHES)
-        exponent -= ages.shape[1] * np.log(_STRETCHES)
-        ratio = 1 / (np.exp(np.minimum(exponent, 700)) * _STRETCH_SHARES).sum(axis=1)
-        times, picked = _outlasting(self._repair, ages.ravel(), np.exp(-depth).ravel(), self._rng)
-        return times.reshape(ages.shape) - ages, ratio * picked.reshape(ages.shape).prod(axis=1)
-
     def _resample(self) -> tuple[Floats, Floats]:
         """Half of the population goes by weight, and half equally to each band of ages."""
-        alive = self._weight > _NEGLIGIBLE
+        alive = self._weight > NEGLIGIBLE
         weight, ages = self._weight[alive], self._ages[alive]
         chance = weight / weight.sum()
         if not self._repair.constant_hazard and (age := ages.sum(axis=1)).any():
-            typical = (chance * age).sum() or age.max()
-            band = (2 * np.log2(np.maximum(64 * age / typical, 1))).astype(int)
-            totals = np.bincount(band, weight)
-            chance = (chance + weight / totals[band] / np.count_nonzero(totals)) / 2
-        points = (self._rng.random() + np.arange(self._size)) / self._size
-        picks = np.searchsorted(np.cumsum(chance)[:-1], points, side="right")
-        return weight[picks] / (self._size * chance[picks]), ages[picks]
+            chance = (chance + by_bands(weight, age_bands(age, chance))) / 2
+        picks, weight = resample(weight, chance, self._size, self._rng)
+        return weight, ages[picks]
