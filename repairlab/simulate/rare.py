@@ -258,7 +258,7 @@ def _mean_and_parts(populations: list[Tally]) -> dict[str, Estimate]:
 
 def _chance(populations: list[Tally]) -> dict[str, Estimate]:
     chance, effects, of_grid = chance_by_horizon(np.array([x.timeline for x in populations]))
-    if min(chance, np.mean([x.crash_probability for x in populations])) < _LEAST_CHANCE:
+    if min(chance, max(x.crash_probability for x in populations)) < _LEAST_CHANCE:
         return {"chance": Estimate(0, 0)}
     # Where all but nothing is left to chance, the skew of what is left does no harm.
     note = _doubt(effects / chance) if effects.std() > of_grid else ""
