@@ -28,6 +28,7 @@ from .results import (
     ExactCrash,
     ExactInterval,
     LongRun,
+    RareChance,
     RareCrash,
     SimulatedCrash,
     SimulatedInterval,
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from . import decide, exact, fielddata, plot, reports, simulate
     from .decide import Costs, compare, optimize, sensitivity, sweep
     from .explorer import explore
+    from .export.model_file import load, save
     from .fielddata import fit, read_durations, read_log
 
 __version__ = "1.0.0"
@@ -78,6 +80,7 @@ __all__ = [
     "NoExactSolution",
     "Normal",
     "PhaseType",
+    "RareChance",
     "RareCrash",
     "RepairlabWarning",
     "Shifts",
@@ -97,11 +100,13 @@ __all__ = [
     "fielddata",
     "fit",
     "language",
+    "load",
     "optimize",
     "plot",
     "read_durations",
     "read_log",
     "reports",
+    "save",
     "sensitivity",
     "simulate",
     "sweep",

@@ -14,7 +14,7 @@ from ._support import checks as check
 from ._support.checks import Floats
 from ._support.display import Rows
 from ._support.seeds import Seed
-from .crashes import ExactCrash, RareCrash, SimulatedCrash
+from .crashes import ExactCrash, RareChance, RareCrash, SimulatedCrash
 from .distributions.base import order_statistic
 from .errors import NoExactSolution
 from .estimate import TOO_LITTLE, Estimate, bounded, describe, from_batches, proportion
@@ -24,6 +24,7 @@ __all__ = [
     "ExactCrash",
     "ExactInterval",
     "LongRun",
+    "RareChance",
     "RareCrash",
     "SimulatedCrash",
     "SimulatedInterval",
