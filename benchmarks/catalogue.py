@@ -24,6 +24,7 @@ from scipy.stats._distr_params import distcont, distdiscrete
 
 import repairlab as rl
 from repairlab.distributions import as_distribution
+from repairlab.export.model_file import as_toml, from_toml
 
 HEAVY = [
     *[(name, (shape,)) for name in ("invweibull", "fisk", "loglaplace") for shape in (0.8, 1.5)],
@@ -77,11 +78,20 @@ def questions(duration):
 
 def judge(source, seed, size=4_000):
     """What became of each question. A wrong answer raises AssertionError."""
-    duration = as_distribution("duration", source)
+    try:
+        duration = as_distribution("duration", source)
+    except ValueError as reason:
+        return [f"refused at once: {reason}"]
     assert duration.quantile(0) <= duration.mean <= duration.quantile(1), "the mean is impossible"
     copy = pickle.loads(pickle.dumps(duration))
     assert copy == duration, "the pickle differs"
     assert (copy.sample(8, seed=seed) == duration.sample(8, seed=seed)).all(), "the pickle differs"
+    fleet = questions(duration)[0][1]
+    assert from_toml(as_toml(fleet)) == fleet, "the model file differs"
+    draws = duration.sample(1_000, seed=seed)
+    for t in duration.quantile([0.1, 0.5, 0.9]):
+        below = stats.binomtest(np.count_nonzero(draws <= t), draws.size, duration.cdf(t))
+        assert below.pvalue > 1e-6, "the draws do not follow the cdf"
     outcomes = []
     for (question, fleet, measure), (_, twin, _) in zip(
         *map(questions, (duration, copy)), strict=True
@@ -143,7 +153,7 @@ def main():
             totals.update(outcome.partition(":")[0] for outcome in outcomes)
             totals["distributions"] += bool(outcomes)
             for outcome in dict.fromkeys(outcomes):
-                if not outcome.startswith(("agrees", "in range")):
+                if not outcome.startswith(("agrees", "in range")) and "infinite" not in outcome:
                     print(f"{name}{shapes}, {form}: {outcome}", flush=True)
     print(*(f"{count:6,} {outcome}" for outcome, count in totals.most_common()), sep="\n")
     return bool(totals["WRONG"])

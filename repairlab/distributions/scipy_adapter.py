@@ -49,7 +49,19 @@ class SciPyDistribution(Distribution):
             _unshifted=source.dist(**given) if shift else source,
             _block_size=32 if slow else Distribution._block_size,
         )
-        vars(self)["_moments"] = self._checked_moments()
+        try:
+            mean, std = vars(self)["_moments"] = self._checked_moments()
+        except (TypeError, ValueError, RuntimeError) as error:
+            raise ValueError(
+                f"SciPy fails to evaluate {describe_scipy(source)} ({error}); pass it in another "
+                "form, such as a frozen one with loc= and scale=, or Empirical(values) of draws."
+            ) from error
+        if math.isnan(mean + std):
+            raise ValueError(
+                f"SciPy's {'mean' if math.isnan(mean) else 'variance'} of {describe_scipy(source)} "
+                "does not fit its density, which is too rough to give a better one; "
+                "pass less extreme parameters, or Empirical(values) of draws."
+            )
         self._stretch(factor)
 
     def _stretch(self, factor: float) -> None:
@@ -68,18 +80,25 @@ class SciPyDistribution(Distribution):
             density = self._method("pmf" if self.discrete else "pdf")
             shape = Shape(density, low, high, centre, width, self.discrete)
             mean, std = checked_moments(shape, mean, std)
-        if math.isnan(mean + std):
-            raise ValueError(
-                f"SciPy's {'mean' if math.isnan(mean) else 'variance'} of "
-                f"{describe_scipy(self.source)} does not fit its density, which is too rough to "
-                "give a better one; pass less extreme parameters, or Empirical(values) of draws."
-            )
         return mean + self._shift, std
 
     def _method(self, name: str) -> Any:
         """A method of the unshifted source, by its name in frozen distributions."""
-        name = _NEW_NAMES.get(name, name) if is_new_style(self.source) else name
-        return getattr(self._unshifted, name)
+        if not is_new_style(self.source):
+            return getattr(self._unshifted, name)
+        method = getattr(self.source, _NEW_NAMES.get(name, name))
+
+        def on_flat_array(x: Floats) -> Floats:
+            """Some families trip over a lone number, or over their own quantile formula."""
+            try:
+                values = method(np.ravel(x))
+            except (TypeError, ValueError):
+                if name not in ("ppf", "isf"):
+                    raise
+                values = method(np.ravel(x), method="inversion")
+            return np.reshape(values, np.shape(x))
+
+        return method if name in ("mean", "std") else on_flat_array
 
     def __repr__(self) -> str:
         scaling = "" if self.factor == 1 else f" × {brief(self.factor)}"
@@ -114,11 +133,7 @@ class SciPyDistribution(Distribution):
         method = self._method(function)
         with np.errstate(all="ignore"):
             if function in ("ppf", "isf"):
-                try:
-                    found = method(x)
-                except TypeError:  # SciPy 1.17 trips over its own default far out in a tail
-                    found = method(x, method="inversion")
-                return np.maximum(self._value(np.maximum(found, self._lowest)), 0)
+                return np.maximum(self._value(np.maximum(method(x), self._lowest)), 0)
             if self.discrete:  # a time that misses an atom only by rounding counts as reaching it
                 k = np.rint(x / self.factor - self._shift)
                 return method(k - (self._value(k) * (1 - 2.0**-51) > x))
@@ -136,6 +151,10 @@ class SciPyDistribution(Distribution):
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
         if is_new_style(self.source):
             draws = self._value(self.source.sample(size, rng=rng))
+        elif getattr(getattr(self.source, "dist", None), "name", "") == "vonmises_line":
+            # SciPy would shift and scale each draw, and then wrap it round a circle.
+            given = {"loc": 0, "scale": 1} | parameters(self.source)
+            draws = self._value(given["loc"] + given["scale"] * rng.vonmises(0, given["kappa"], size))
         else:
             draws = self._value(self._unshifted.rvs(size=size, random_state=rng))
         if size and not (least := draws.min()) >= 0:
@@ -199,8 +218,9 @@ class SciPyDistribution(Distribution):
 
 
 def _unpickled(data: bytes) -> dict[str, Any]:
-    """Pickle turns every Normal(mu=, sigma=) of SciPy's into a standard one, and leaves out the
-    properties that a new-style class gains when its first instance is made. Both are put back."""
+    """Pickle turns every Normal(mu=, sigma=) of SciPy's into a standard one. It leaves out the
+    properties that a new-style class gains with its first instance, and how poisson_binom reads
+    its list. All three are put back."""
     from scipy import stats
 
     reader = pickle.Unpickler(io.BytesIO(data))
@@ -212,6 +232,8 @@ def _unpickled(data: bytes) -> dict[str, Any]:
             part.__class__ = stats.Normal
     for part in reversed(parts):
         part._update_parameters()
+    for frozen in (x for x in objects if type(x).__name__ == "poisson_binomial_frozen"):
+        frozen.__init__(stats.poisson_binom, *frozen.args, **frozen.kwds)
     return attributes
 
 
