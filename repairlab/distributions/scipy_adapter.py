@@ -154,7 +154,9 @@ class SciPyDistribution(Distribution):
         elif getattr(getattr(self.source, "dist", None), "name", "") == "vonmises_line":
             # SciPy would shift and scale each draw, and then wrap it round a circle.
             given = {"loc": 0, "scale": 1} | parameters(self.source)
-            draws = self._value(given["loc"] + given["scale"] * rng.vonmises(0, given["kappa"], size))
+            draws = self._value(
+                given["loc"] + given["scale"] * rng.vonmises(0, given["kappa"], size)
+            )
         else:
             draws = self._value(self._unshifted.rvs(size=size, random_state=rng))
         if size and not (least := draws.min()) >= 0:

@@ -1,34 +1,104 @@
-"""Tables as CSV, with every digit, and as Markdown and LaTeX, rounded for reading."""
+"""A table or a result as columns: its numbers for a spreadsheet, or its text for a page."""
 
-import csv
-import io
 import math
 import numbers
 import re
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._support.language import Digits, Text, local, say
 from ..estimate import Estimate, describe
-from ..measures import SHARES
-from .latex import tabular
+from ..measures import PERCENTAGES, Result
+from .headings import heading
 
-Column = tuple[str, list[Any]]
-_SIGNED_NUMBER = re.compile(r"[+-]\d*\.?\d+(e[+-]?\d+)?%?")
-_MARKUP = re.compile(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])")  # _ is harmless inside a word
-_STARTS_WITH_NUMBER = re.compile(r"[(+−-]?(\d[\d.,]*(e[+-]?\d+)?%?|inf)($| ±)")
+_STARTS_WITH_NUMBER = re.compile(r"[(+−-]?(\d[\d.,\u202f]*(e[+-]?\d+)?%?|inf)($| ±)")
 
 
-def render(table: pd.DataFrame, suffix: str) -> bytes:
-    if suffix == "csv":
-        text = _csv(_columns(table))
-        return text.encode("ascii" if text.isascii() else "utf-8-sig")  # the mark guides Excel
-    columns = _columns(table)
-    texts = [[" ".join(x.split()) for x in (name, *_texts(name, cells))] for name, cells in columns]
+class Column(NamedTuple):
+    name: str
+    cells: list[Any]
+
+
+class Table(NamedTuple):
+    columns: list[Column]
+    notes: list[str]
+    time_unit: str | None
+
+
+class Page(NamedTuple):
+    """Columns of text, each led by its heading. A cell is `Digits` only if it was a number."""
+
+    columns: list[list[str]]
+    right: list[bool]  # which are set flush right
+    notes: list[str]
+
+
+def as_table(subject: Any) -> Table:
+    frame = _frame(subject)
+    # A DataFrame would answer to `.notes` with a column of that name.
+    own = () if isinstance(subject, pd.DataFrame | pd.Series) else getattr(subject, "notes", ())
+    notes = [*_listed(own), *_listed(frame.attrs.get("notes"))]
+    unit = subject.fleet.time_unit if isinstance(subject, Result) else frame.attrs.get("time_unit")
+    return Table(_columns(frame), list(dict.fromkeys(notes)), unit)
+
+
+def as_page(subject: Any, decimal: str) -> Page:
+    """What a notebook shows: rounded, with units, intervals and notes."""
+    table, frame = as_table(subject), _frame(subject)
+    columns = table.columns
+    if isinstance(subject, Result):
+        names, values = zip(*subject._rows(), strict=True)
+        figures = [_marked(value, decimal) for value in values]
+        columns = [Column("measure", list(names)), Column("value", figures)]
+    elif "dof" in frame.attrs:  # from compare, sweep or optimize
+        columns = _decision_columns(frame, decimal)
+    texts = [
+        [_line(heading(column.name, table.time_unit), decimal), *_texts(in_words(column), decimal)]
+        for column in columns
+    ]
     right = [all(_STARTS_WITH_NUMBER.match(x) for x in column[1:] if x) for column in texts]
-    return (tabular if suffix == "tex" else _markdown)(texts, right).encode()
+    return Page(texts, right, [_line(say("Note: {note}", note=x), decimal) for x in table.notes])
+
+
+def in_words(column: Column, time_unit: str | None = None) -> Column:
+    """A column whose cells name measures, with those names as a page has them."""
+    if column.name != "measure":
+        return column
+    cells = [heading(x, time_unit) if isinstance(x, str) else x for x in column.cells]
+    return Column(column.name, cells)
+
+
+def is_missing(cell: Any) -> bool:
+    return pd.api.types.is_scalar(cell) and bool(pd.isna(cell))
+
+
+def is_number(cell: Any) -> bool:
+    return isinstance(cell, numbers.Real) and not isinstance(cell, bool) and not is_missing(cell)
+
+
+def holds_shares(column: Column) -> bool:
+    named = column.name.removesuffix("_stderr") in PERCENTAGES
+    return named and all(0 <= cell <= 1 for cell in column.cells if is_number(cell))
+
+
+def _frame(subject: Any) -> pd.DataFrame:
+    if isinstance(subject, pd.DataFrame):
+        return subject
+    if isinstance(subject, pd.Series) and subject.name is None:
+        return subject.to_frame("value")
+    if not hasattr(subject, "to_frame"):
+        raise TypeError(
+            f"figure_or_table is a {type(subject).__name__}; pass a Figure, an Axes, an Animation, "
+            "a DataFrame, a Series or a result. A fleet, a site or costs are written by save."
+        )
+    return subject.to_frame()
+
+
+def _listed(notes: Any) -> list[str]:
+    several = isinstance(notes, list | tuple | np.ndarray)
+    return [x if isinstance(x, str) else str(x) for x in (notes if several else [notes]) if x]
 
 
 def _columns(table: pd.DataFrame) -> list[Column]:
@@ -36,27 +106,45 @@ def _columns(table: pd.DataFrame) -> list[Column]:
     index, columns = table.index, []
     if table.columns.empty or any(index.names) or not pd.api.types.is_integer_dtype(index):
         for level, name in enumerate(index.names):
-            columns.append(("" if name is None else str(name), list(index.get_level_values(level))))
+            columns.append(Column(_name(name), list(index.get_level_values(level))))
     elif not index.equals(pd.RangeIndex(len(index))):
-        columns.append(("", list(index)))
-    for name, cells in table.items():
-        parts = name if isinstance(name, tuple) else (name,)
-        columns.append((", ".join(str(part) for part in parts if part != ""), list(cells)))
-    return columns
+        columns.append(Column("", list(index)))
+    return columns + [Column(_name(name), list(cells)) for name, cells in table.items()]
 
 
-def _missing(cell: Any) -> bool:
-    return pd.api.types.is_scalar(cell) and bool(pd.isna(cell))
+def _name(label: Any) -> str:
+    if isinstance(label, tuple):
+        return ", ".join(str(part) for part in label if part != "")
+    return label if isinstance(label, Text) else "" if label is None else str(label)
 
 
-def _is_number(cell: Any) -> bool:
-    return isinstance(cell, numbers.Real) and not isinstance(cell, bool) and not _missing(cell)
+def _line(text: str, decimal: str) -> str:
+    return re.sub(r"[^\S\u202f]+", " ", local(text, decimal=decimal)).strip()
 
 
-def _texts(name: str, cells: list[Any]) -> list[str]:
+def _marked(written: str, decimal: str) -> Digits:
+    """A number that the library wrote out, with this decimal mark."""
+    return Digits(_line(written if isinstance(written, Text) else Digits(written), decimal))
+
+
+def _decision_columns(frame: pd.DataFrame, decimal: str) -> list[Column]:
+    from ..decide import readable
+
+    unitless = frame.copy(deep=False)  # `heading` adds the unit
+    unitless.attrs = frame.attrs | {"time_unit": None}
+    computed = {_name(name) for name in frame.select_dtypes(float)}
+    return [
+        Column(name, [Digits(re.sub(r"(?<=\d)[.,](?=\d)", decimal, x)) for x in cells])
+        if name in computed
+        else Column(name, cells)
+        for name, cells in _columns(readable(unitless))
+    ]
+
+
+def _texts(column: Column, decimal: str) -> list[str]:
     """A column for reading: up to six digits, with the decimal points in line where they can be."""
-    values = [cell for cell in cells if _is_number(cell)]
-    percent = name.removesuffix("_stderr") in SHARES and all(0 <= x <= 1 for x in values)
+    values = [cell for cell in column.cells if is_number(cell)]
+    percent = holds_shares(column)
     plain = [float(x) for x in values if not isinstance(x, Estimate) and math.isfinite(x)]
     largest = max(map(abs, plain), default=0)
     decimals = max((len(np.format_float_positional(x, 6, fractional=False).split(".")[1])
@@ -65,47 +153,20 @@ def _texts(name: str, cells: list[Any]) -> list[str]:
     aligned = whole or (decimals <= 8 and largest < 10.0 ** (7 - decimals))
     pattern = f"{',' * (largest >= 1e4)}.{decimals}f"
 
-    def text(cell: Any) -> str:
-        if not _is_number(cell):
-            return "" if _missing(cell) else str(cell)
+    def number(cell: Any) -> str:
         if isinstance(cell, Estimate) or percent:
             return describe(cell, percent=percent)
         if isinstance(cell, numbers.Integral) and (whole or not aligned):
             return format(cell, "," * (largest >= 1e4))
         return format(float(cell) + 0.0, pattern) if aligned else describe(cell)
 
-    return [text(cell) for cell in cells]
+    def text(cell: Any) -> str:
+        if is_number(cell):
+            return _marked(number(cell), decimal)
+        if isinstance(cell, Digits):  # written out already, with the right mark
+            return cell
+        return (
+            "" if is_missing(cell) else _line(cell if isinstance(cell, str) else str(cell), decimal)
+        )
 
-
-def _csv(columns: list[Column]) -> str:
-    """An Estimate keeps all its digits, and its 95% half-width gets a column of its own."""
-    written = []
-    for name, cells in columns:
-        written.append([name, *cells])
-        if any(isinstance(cell, Estimate) for cell in cells):
-            halves = [cell.half_width() if isinstance(cell, Estimate) else None for cell in cells]
-            written.append([f"{name} ± (95%)", *halves])
-        if any(notes := [cell.note if isinstance(cell, Estimate) else "" for cell in cells]):
-            written.append([f"{name} note", *notes])
-    buffer = io.StringIO()
-    csv.writer(buffer).writerows(map(_csv_cell, row) for row in zip(*written, strict=True))
-    return buffer.getvalue()
-
-
-def _csv_cell(cell: Any) -> str:
-    if _is_number(cell):
-        return str(float(cell) if isinstance(cell, Estimate) else cell)
-    text = "" if _missing(cell) else str(cell)
-    formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-    return f"'{text}" if formula and not _SIGNED_NUMBER.fullmatch(text) else text
-
-
-def _markdown(columns: Sequence[Sequence[str]], right: Sequence[bool]) -> str:
-    entities = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
-    padded = []
-    for column, to_right in zip(columns, right, strict=True):
-        texts = [_MARKUP.sub(r"\\\g<0>", x).translate(entities) for x in column]
-        width = max(3, *map(len, texts))
-        texts.insert(1, "-" * (width - 1) + (":" if to_right else "-"))
-        padded.append([x.rjust(width) if to_right else x.ljust(width) for x in texts])
-    return "".join(f"| {' | '.join(row)} |\n" for row in zip(*padded, strict=True))
+    return [text(cell) for cell in column.cells]

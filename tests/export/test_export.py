@@ -179,7 +179,7 @@ def test_a_comparison_reads_as_in_a_notebook():
     worn = rl.reports.LAUNDRY.replace(life=rl.Weibull(shape=2, mean=1))
     table = rl.compare({"worn": worn}, measures="mean_time_to_crash", runs=100, seed=1)
     head, row = cells(table)
-    assert head[1] == "mean_time_to_crash (months)" and " ± " in row[1]
+    assert head[1] == "mean time to crash (months)" and " ± " in row[1]
     assert "mean_time_to_crash_stderr" in exported(table, "csv")
 
 
