@@ -1,40 +1,36 @@
-"""The command line: `repairlab reports` and `repairlab init`."""
+"""The command line. Each command has a file, whose `add_to` gives it a parser and a `run`."""
 
 import argparse
-import asyncio
-import re
 import sys
-import tempfile
-import time
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
 
 from .. import __version__
-from .._support.progress import progress_bar, show_share
-from ..export.whole import write_whole
-from ..export.writing import FIGURE_FORMATS, check_formats, default_folder
-from ..reports import packaged
+from ..export.whole import tidy_on_termination
+from . import lab, project, reports
 
-_AT_ONCE = 2
+_COMMANDS = (lab, reports, project)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     parser = _parser()
-    options = parser.parse_args(argv)
+    options, others = parser.parse_known_args(argv)
+    if others and "others" not in options:  # only some commands pass flags on
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    options.others = others
     if options.command is None:
         parser.print_help()
         return 0
     if hasattr(sys.stdout, "reconfigure"):  # a console may lack a letter of a folder's name
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return options.run(options)
+        with tidy_on_termination():
+            return options.run(options)
     except (OSError, ValueError) as error:
         print(f"repairlab {options.command}: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("Interrupted. Only notebooks that had finished wrote files.", file=sys.stderr)
+        print("Interrupted. Only work that had finished wrote files.", file=sys.stderr)
         return 130
 
 
@@ -44,139 +40,6 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"repairlab {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-
-    about = "re-run the notebooks, and write their figures and tables"
-    where = "It runs those in ./notebooks, or else the packaged ones, and alters none of them."
-    reports = commands.add_parser("reports", help=about, description=about, epilog=where)
-    reports.set_defaults(run=_reports)
-    add = reports.add_argument
-    add("names", nargs="*", metavar="NAME", help="a number (3), a word (laundry) or a file")
-    add("--out", type=Path, metavar="DIR", help="where to write (default: figures)")
-    add("--format", default="png,pdf", metavar="LIST", help="of png,pdf,svg (default: png,pdf)")
-    add("--html", action="store_true", help="also write each notebook as a web page")
-
-    about = "copy the packaged notebooks and data to a folder to work in; never overwrites"
-    init = commands.add_parser("init", help=about, description=about)
-    init.set_defaults(run=_init)
-    init.add_argument("folder", type=Path, metavar="DIR")
+    for command in _COMMANDS:
+        command.add_to(commands)
     return parser
-
-
-def _init(options: argparse.Namespace) -> int:
-    folder = options.folder.expanduser()
-    copied, kept = _copy_packaged(folder)
-    print(
-        f"Copied {copied} files to {folder}"
-        + (f", and kept {kept} already there." if kept else ".")
-    )
-    print("In that folder, run `jupyter lab notebooks` or `repairlab reports`.")
-    return 0
-
-
-def _copy_packaged(folder: Path) -> tuple[int, int]:
-    """How many files were copied, and how many were there already."""
-    sources = [*_notebooks_in(packaged("notebooks")), *packaged("data").glob("[!.]*.*")]
-    targets = {folder / source.parent.name / source.name: source for source in sources}
-    new = [target for target in targets if not (target.exists() or target.is_symlink())]
-    for target in new:
-        write_whole(target, targets[target].read_bytes())
-    return len(new), len(targets) - len(new)
-
-
-def _notebooks_in(folder: Path) -> list[Path]:
-    return sorted(folder.glob("[!.]*.ipynb"))
-
-
-def _select(notebooks: list[Path], names: Sequence[str]) -> list[Path]:
-    """The notebooks that each name means: a file, a number, whole words, or else part of a name."""
-
-    def words(text: str) -> str:
-        parts = re.split(r"[\W_]+", text.removesuffix(".ipynb").casefold())
-        return "_".join(["", *(part.lstrip("0") or part for part in parts), ""])
-
-    chosen = []
-    for name in names:
-        if name.endswith(".ipynb") and Path(name).is_file():
-            chosen.append(Path(name))
-            continue
-        found = [path for path in notebooks if words(name) in words(path.stem)]
-        if not found and name and not name.isdigit():
-            found = [path for path in notebooks if name.casefold() in path.stem.casefold()]
-        if not found:
-            known = ", ".join(path.stem for path in notebooks)
-            raise ValueError(f"no notebook is named {name!r}; pass a number or a word of: {known}.")
-        chosen += found
-    return list(dict.fromkeys(path.absolute() for path in (chosen if names else notebooks)))
-
-
-def _reports(options: argparse.Namespace) -> int:
-    try:
-        options.format = ",".join(check_formats(options.format, FIGURE_FORMATS))
-    except ValueError:
-        raise ValueError(f"--format {options.format} is unknown; pass png, pdf or svg.") from None
-    options.out = (options.out or default_folder()).expanduser()
-    with tempfile.TemporaryDirectory(prefix="repairlab-", ignore_cleanup_errors=True) as scratch:
-        notebooks = _notebooks_in(Path() if Path.cwd().name == "notebooks" else Path("notebooks"))
-        origin = "your" if notebooks else "the packaged"
-        if not notebooks:  # a copy, so that nothing is ever written into the installation
-            _copy_packaged(Path(scratch))
-            notebooks = _notebooks_in(Path(scratch, "notebooks"))
-        notebooks = _select(notebooks, options.names)
-        try:
-            options.out.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise OSError(f"{error}; pass a folder that you can write to with --out.") from None
-        print(f"Running {len(notebooks)} of {origin} notebooks.", flush=True)
-        failed = asyncio.run(_run_all(notebooks, Path(scratch), options))
-    if failed:
-        print(f"Failed: {', '.join(failed)}. Their earlier files are unchanged.", file=sys.stderr)
-        return 1
-    print(f"Figures and tables are in {options.out}")
-    return 0
-
-
-async def _run_all(notebooks: list[Path], scratch: Path, options: argparse.Namespace) -> list[str]:
-    """The names of the notebooks that failed. The others' files are written."""
-    from .notebooks import NotebookFailed, as_html, execute
-
-    turn, failed, finished = asyncio.Semaphore(_AT_ONCE), [], 0
-
-    async def run(path: Path, bar: Any) -> None:
-        nonlocal finished
-        # Exports wait here until the whole notebook has run, so figures never mix two runs.
-        stage = Path(tempfile.mkdtemp(dir=scratch))
-        environment = {
-            "REPAIRLAB_FIGURES": str(stage),
-            "REPAIRLAB_FORMATS": options.format,
-            "REPAIRLAB_PROGRESS": "0",
-        }
-        async with turn:
-            start, stream = time.perf_counter(), sys.stdout
-            try:
-                notebook = await execute(
-                    path, environment, lambda share: show_share(bar, bar.n + share / len(notebooks))
-                )
-            except NotebookFailed as error:
-                failed.append(path.name)
-                line, stream = f"{path.name} {error}", sys.stderr
-            else:
-                if options.html:
-                    write_whole(stage / f"{path.stem}.html", as_html(notebook, path.stem))
-                files = [file for file in stage.rglob("*") if file.is_file()]
-                for file in files:
-                    write_whole(options.out / file.relative_to(stage), file.read_bytes())
-                line = f"{path.stem}: {len(files)} files, {time.perf_counter() - start:.0f} s"
-        finished += 1
-        bar.clear()
-        print(f"[{finished}/{len(notebooks)}] {line}", file=stream, flush=True)
-
-    with progress_bar("Running notebooks", None) as bar:
-        tasks = [asyncio.create_task(run(path, bar)) for path in notebooks]
-        try:
-            await asyncio.gather(*tasks)
-        finally:  # after an error or Ctrl-C, every kernel is still shut down
-            for task in tasks:
-                if not task.cancelling():
-                    task.cancel()
-            await asyncio.wait(tasks)
-    return sorted(failed)

@@ -5,6 +5,7 @@ import os
 import re
 import sys
 import tempfile
+import uuid
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,7 @@ class _ThisInterpreter(KernelSpecManager):
 
 
 async def execute(
-    path: Path, environment: Mapping[str, str], advance: Callable[[float], object]
+    path: Path, environment: Mapping[str, str], scratch: Path, advance: Callable[[float], object]
 ) -> Any:
     """The executed notebook. `advance` is told each share of its cells as it is done."""
     try:
@@ -37,7 +38,8 @@ async def execute(
         cells = [(i, cell) for i, cell in enumerate(notebook.cells) if cell.cell_type == "code"]
     except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:
         raise NotebookFailed(f"cannot be read as a notebook: {error}") from None
-    manager = AsyncKernelManager(kernel_spec_manager=_ThisInterpreter())
+    connection = str(scratch / f"kernel-{uuid.uuid4().hex}.json")  # removed however the run ends
+    manager = AsyncKernelManager(kernel_spec_manager=_ThisInterpreter(), connection_file=connection)
     client = NotebookClient(notebook, km=manager, timeout=None, record_timing=False)
     # Under another backend, plt.show() would open a window and wait for it to be closed.
     env = {**os.environ, **environment, "MPLBACKEND": "module://matplotlib_inline.backend_inline"}
@@ -77,10 +79,3 @@ async def _execute_cell(client: NotebookClient, cell: Any, index: int, count: in
         if (task := asyncio.current_task()) and task.cancelling():
             raise asyncio.CancelledError from None
         raise NotebookFailed(f"{where}: the kernel died, perhaps for lack of memory.") from None
-
-
-def as_html(notebook: Any, title: str) -> bytes:
-    from nbconvert import HTMLExporter
-
-    resources = {"metadata": {"name": title}}
-    return HTMLExporter().from_notebook_node(notebook, resources)[0].encode()
