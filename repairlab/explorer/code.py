@@ -1,64 +1,83 @@
 """The Python that rebuilds a fleet, to the last digit."""
 
 import numbers
+import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..distributions import Distribution
 from ..distributions.scipy_adapter import SciPyDistribution
-from ..fleet import Fleet
+from ..fleet import Fleet, arguments
+from ..history import History
+from ..rules import Mode, Shifts, Shocks
 
 MOST_NUMBERS = 5_000  # a longer list is no longer code that anyone would paste
 POSITIONAL = ("value", "values", "low", "high", "parts", "initial", "generator")
+_GIVEN = (
+    "# `given` stands for the fleet that you passed to rl.explore: part of it cannot be typed out."
+)
 
 
 class _Unspellable(Exception):
-    """A distribution that has no short source text."""
+    """A distribution or a history that has no short source text."""
 
 
-def fleet_code(fleet: Fleet) -> str:
-    """Source that defines `fleet`. A distribution that cannot be typed out, such as a very long
-    Empirical, is taken from `given`, the fleet that the explorer was opened with."""
+def fleet_code(fleet: Fleet, scaling: Mapping[str, float] | None = None) -> str:
+    """Source that defines `fleet`. What cannot be typed out, such as a very long Empirical or a
+    history, is taken from `given`, the fleet that the explorer was opened with. `scaling` holds
+    the factors by which the history has been scaled since."""
     heading = {"import repairlab as rl"}
 
-    def spelled(distribution: Distribution, path: str) -> str:
+    def spelled(value: Any, path: str) -> str:
+        if isinstance(value, Mapping):
+            pairs = [f"{key!r}: {spelled(x, f'{path}[{key!r}]')}" for key, x in value.items()]
+            return _block("{", pairs, "}")
+        if isinstance(value, Fleet | Mode | Shocks | Shifts):
+            given = [f"{key}={spelled(x, f'{path}.{key}')}" for key, x in _arguments(value).items()]
+            return _block(f"rl.{type(value).__name__}(", given, ")")
+        if not isinstance(value, Distribution | History):
+            return repr(value)
         try:
-            source = _source(distribution)
+            source = _source(value)
         except _Unspellable:
-            heading.add("# `given` stands for the fleet that you passed to rl.explore.")
-            return f"given.{path}"
+            heading.add(_GIVEN)
+            factors = ", ".join(f"{name}={x!r}" for name, x in (scaling or {}).items())
+            return f"{path}.scaled({factors})" if factors and isinstance(value, History) else path
         if "scipy." in source:
             heading.add("import scipy.stats")
         return source
 
-    lines = []
-    for name, value in vars(fleet).items():
-        if isinstance(value, Distribution):
-            lines.append(f"{name}={spelled(value, name)},")
-        elif name == "modes" and value:
-            lines.append("modes={")
-            for key, mode in value.items():
-                lines.append(f"    {key!r}: rl.Mode(")
-                for part, time in vars(mode).items():
-                    lines.append(f"        {part}={spelled(time, f'modes[{key!r}].{part}')},")
-                lines.append("    ),")
-            lines.append("},")
-        elif value is not None:
-            lines.append(f"{name}={value!r},")
-    call = ["fleet = rl.Fleet(", *(f"    {line}" for line in lines), ")"]
-    return "\n".join([*sorted(heading, reverse=True), "", *call])
+    source = f"fleet = {spelled(fleet, 'given')}"
+    # A fleet that is built anew knows nothing of the log that this one came from.
+    notes = [f"# {line}" for note in fleet._origin.caveats for line in textwrap.wrap(note, 90)]
+    return "\n".join([*sorted(heading, reverse=True), "", *notes, source])
+
+
+def _arguments(owner: Fleet | Mode | Shocks | Shifts) -> dict[str, Any]:
+    if isinstance(owner, Fleet | Mode):
+        return arguments(owner)
+    if isinstance(owner, Shocks):
+        given = owner.gap._spelling | {"chance": owner.chance, "repair": owner.repair}
+    else:
+        given = vars(owner) | {"on": list(owner.on)}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _block(opening: str, lines: list[str], closing: str) -> str:
+    return "\n".join([opening, *(textwrap.indent(f"{line},", "    ") for line in lines), closing])
 
 
 def _source(value: Any) -> str:
     if isinstance(value, SciPyDistribution):
         return _scipy_source(value)
     if isinstance(value, Distribution) and type(value).__module__.startswith("repairlab."):
-        arguments = (
+        given = (
             _source(x) if name in POSITIONAL else f"{name}={_source(x)}"
             for name, x in value._spelling.items()
         )
-        return f"rl.{type(value).__name__}({', '.join(arguments)})"
+        return f"rl.{type(value).__name__}({', '.join(given)})"
     if isinstance(value, np.ndarray | np.generic) and value.size <= MOST_NUMBERS:
         return _source(value.tolist())
     if isinstance(value, list | tuple) and len(value) <= MOST_NUMBERS:
@@ -77,9 +96,9 @@ def _scipy_source(distribution: SciPyDistribution) -> str:
     if not name or type(getattr(stats, name, None)) is not type(family) or distribution.factor != 1:
         raise _Unspellable
     # Numbers keep their spelling, which is part of a SciPy distribution's identity here.
-    arguments = [_literal(x) for x in frozen.args]
-    arguments += [f"{key}={_literal(x)}" for key, x in frozen.kwds.items()]
-    return f"scipy.stats.{name}({', '.join(arguments)})"
+    given = [_literal(x) for x in frozen.args]
+    given += [f"{key}={_literal(x)}" for key, x in frozen.kwds.items()]
+    return f"scipy.stats.{name}({', '.join(given)})"
 
 
 def _literal(value: Any) -> str:

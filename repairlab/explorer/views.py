@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 
 from .. import plot, simulate
 from .._support.display import html_text
+from .._support.language import joined, local, say
 from .._support.limits import MAX_EXPLORER_MACHINES
 from .._support.seeds import Seed, child_seed
 from ..decide import Costs, Optimum
@@ -20,15 +21,17 @@ from ..decide.optimum import choose
 from ..decide.rows import grid
 from ..errors import SimulationTooLong
 from ..estimate import describe
-from ..fleet import Fleet, failure_modes, shelf_life
+from ..fleet import Fleet, all_distributions
 from ..measures import MEASURES
+from ..plot.labels import distinct_labels
 from ..results import ExactCrash, SimulatedCrash, SimulatedLongRun
 
 # About a tenth of a second for each answer.
 MAX_EVENTS, MAX_STATES, MAX_CURVE_STATES = 4_000_000, 1_000, 300
 RUNS, FEWEST_RUNS, FAILURES = 10_000, 100, 200_000
 GRID_SPARES, GRID_REPAIRERS = 12, 4
-CURRENT, PINNED = "this fleet", "pinned"
+CURRENT, PINNED = say("this fleet"), say("pinned")
+EXACT, SIMULATED = say("exact"), say("simulated")
 
 
 @dataclass(frozen=True)
@@ -37,8 +40,7 @@ class Scene:
 
     fleets: Mapping[str, Fleet]
     seed: Seed
-    prices: Mapping[str, float]
-    floor: float
+    prices: Callable[[], tuple[Costs, float]]  # with the floor; a mistake in them stops one tab
 
 
 def check_size(fleet: Fleet) -> None:
@@ -48,9 +50,8 @@ def check_size(fleet: Fleet) -> None:
             f"The panel takes up to {MAX_EXPLORER_MACHINES:,} machines, and this fleet has "
             f"{fleet.machines:,}. Copy it from the Python tab, and call rl.compare or rl.optimize."
         )
-    parts = [part for mode in failure_modes(fleet).values() for part in (mode.life, mode.repair)]
-    for part in (*parts, shelf_life(fleet)):
-        if part is not None and part._block_size < 1_000:
+    for part in all_distributions(fleet):
+        if part._block_size < 1_000:
             raise ValueError(
                 f"{part!r} draws too slowly for the panel. Pick a family, or pass "
                 "rl.Empirical(values) with a few thousand of its draws."
@@ -74,26 +75,41 @@ def _crash(fleet: Fleet, seed: Seed) -> tuple[Answers, Any]:
     return answers, sample
 
 
+def _draw(picture: Any, scene: Scene, results: Mapping[Any, Any], ax: Axes) -> None:
+    """Beside a pinned fleet, the legend gives each one's numbers, for an export's sake."""
+    if len(scene.fleets) == 1:
+        picture(results[CURRENT], ax=ax)
+        return
+    numbers = dict(zip(scene.fleets, distinct_labels([*scene.fleets.values()]), strict=True))
+    picture({joined(": ", [name, numbers[name]]): x for name, x in results.items()}, ax=ax)
+    for text in ax.get_legend().get_texts():  # type: ignore[union-attr]
+        text.set_fontsize("small")
+
+
 def crash_view(scene: Scene, ax: Axes) -> str:
-    drawn, columns, notes = {}, {}, []
+    drawn, columns, notes = {}, {}, list[str]()
     for label, fleet in scene.fleets.items():
         answers, sample = _crash(fleet, scene.seed)
         theory = answers.crash if isinstance(answers.crash, ExactCrash) else None
         if results := [x for x in (sample, theory) if x is not None and x.mean < math.inf]:
             drawn[label] = results
         rare = None if answers.crash in (theory, sample) else answers.crash
-        for how, result in (("exact", theory), ("simulated", sample), ("rare-event", rare)):
+        for how, result in ((EXACT, theory), (SIMULATED, sample), (say("rare-event"), rare)):
             if result is not None:
                 columns[label, how] = dict(result._rows())
         if answers.reasons and sample is None:
-            notes.append(f"{label}: the mean time to crash is {answers.reasons[CRASH]}.")
+            note = say("The mean time to crash is {reason}.", reason=answers.reasons[CRASH])
+        elif sample is None and answers.values[CRASH] < math.inf:
+            note = say("A crash is too rare, so there is no histogram.")
         elif sample is None:
-            cause = "too rare" if answers.values[CRASH] < math.inf else "never to be expected"
-            notes.append(f"{label}: a crash is {cause}, so there is no histogram.")
+            note = say("A crash is never to be expected, so there is no histogram.")
         elif theory is None and chain_states(fleet, crashes=True) > MAX_STATES:
-            notes.append(f"{label}: too large for the panel to try an exact method.")
+            note = say("It is too large for the panel to try an exact method.")
+        else:
+            continue
+        notes.append(joined(": ", [label, note]))
     if drawn:
-        plot.histogram(drawn if len(scene.fleets) > 1 else drawn[CURRENT], ax=ax)
+        _draw(plot.histogram, scene, drawn, ax)
     return _html(columns, ("mean", "std", "runs"), notes)
 
 
@@ -104,24 +120,24 @@ def _long_run(fleet: Fleet, seed: Seed) -> dict[str, Any]:
     if answers.long_run is None:
         raise ValueError(f"There is no long run to show: {answers.reasons['availability']}.")
     if isinstance(answers.long_run, SimulatedLongRun):
-        return {"simulated": answers.long_run}
-    results = {"exact": answers.long_run}
+        return {SIMULATED: answers.long_run}
+    results: dict[str, Any] = {EXACT: answers.long_run}
     with contextlib.suppress(SimulationTooLong, ValueError):
-        results["simulated"] = simulate.long_run(fleet, progress=False, **sizes)
+        results[SIMULATED] = simulate.long_run(fleet, progress=False, **sizes)
     return results
 
 
 def long_run_view(scene: Scene, ax: Axes) -> str:
-    drawn, notes = {}, []
+    drawn, notes = {}, list[str]()
     columns: dict[tuple[str, str], dict[str, str]] = {}
     for label, fleet in scene.fleets.items():
         if label == PINNED and not fleet.repairers:
-            notes.append("The pinned fleet has no repairer, and so no long run.")
+            notes.append(say("The pinned fleet has no repairer, and so no long run."))
             continue
         results = _long_run(fleet, scene.seed)
         drawn[label] = list(results.values())
         columns |= {(label, how): dict(result._rows()) for how, result in results.items()}
-    plot.machines_down(drawn if len(drawn) > 1 else drawn[CURRENT], ax=ax)
+    _draw(plot.machines_down, scene, drawn, ax)
     return _html(columns, MEASURES, notes)
 
 
@@ -131,12 +147,14 @@ def timeline_view(scene: Scene, ax: Axes) -> str:
     run = simulate.trace(fleet, until=until, seed=scene.seed, progress=False, max_events=100_000)
     plot.timeline(run, ax=ax)
     crashes = run["time"][run["down"] > fleet.spares]
-    column = {
-        "shown": describe(float(f"{until:.3g}"), unit=fleet.time_unit),
-        "failures": f"{(run['event'] == 'failure').sum():,}",
-        "crash": describe(crashes.iloc[0], unit=fleet.time_unit) if len(crashes) else "not yet",
+    column: dict[str, str] = {
+        say("shown"): describe(float(f"{until:.3g}"), unit=fleet.time_unit),
+        say("failures"): say("{count:,}", count=(run["event"] == "failure").sum()),
+        say("crash"): describe(crashes.iloc[0], unit=fleet.time_unit)
+        if len(crashes)
+        else say("not yet"),
     }
-    return _html({(CURRENT, "one run"): column}, tuple(column), [])
+    return _html({(CURRENT, say("one run")): column}, tuple(column), [])
 
 
 @lru_cache(maxsize=4 * GRID_SPARES * GRID_REPAIRERS)  # a new price needs no new answers
@@ -152,9 +170,9 @@ def _availabilities(fleet: Fleet, seed: Seed) -> Answers:
 
 
 def costs_view(scene: Scene, ax: Axes) -> str:
-    fleet, costs = scene.fleets[CURRENT], Costs(**scene.prices)
-    if not 0 <= scene.floor <= 1:
-        raise ValueError(f"The floor is {100 * scene.floor:g}%; set it from 0 to 100.")
+    fleet, (costs, floor) = scene.fleets[CURRENT], scene.prices()
+    if not 0 <= floor <= 1:
+        raise ValueError(f"The floor is {100 * floor:g}%; set it from 0 to 100.")
 
     def cheapest(fleets: list[Fleet], floors: dict[str, float]) -> Optimum:
         rows = [_availabilities(member, scene.seed) for member in fleets]
@@ -165,32 +183,35 @@ def costs_view(scene: Scene, ax: Axes) -> str:
         "spares": range(spares, spares + GRID_SPARES),
         "repairers": range(repairers, repairers + GRID_REPAIRERS),
     }
-    floors = {"system_availability": scene.floor} if scene.floor else {}
-    advice = "The grid follows the sliders; for another range or more effort, call rl.optimize."
+    floors = {"system_availability": floor} if floor else {}
+    advice = say(
+        "The grid follows the sliders; for another range or more effort, call rl.optimize."
+    )
     try:
         best = cheapest(grid(fleet, axes), floors)
     except ValueError as error:
         raise ValueError(f"{error} {advice}") from None
     plot.heat_map(best, ax=ax)
-    priced = {"cheapest": best} | {name: cheapest([x], {}) for name, x in scene.fleets.items()}
+    priced: dict[str, Optimum] = {say("cheapest"): best}
+    priced |= {name: cheapest([x], {}) for name, x in scene.fleets.items()}
     columns = {(label, result.method): dict(result._rows()) for label, result in priced.items()}
     rows = ("spares", "repairers", "cost", "availability", "system_availability")
     return _html(columns, rows, [*best.notes, advice])
 
 
 def _short(cell: str) -> str:
-    return cell.replace(" (95%)", "").replace("(95%; ", "(")
+    return local(cell).replace(" (95%)", "").replace("(95%; ", "(")
 
 
 def _html(columns: Mapping[Any, Mapping[str, str]], rows: tuple[str, ...], notes: list[str]) -> str:
     if any("±" in column.get(name, "") for column in columns.values() for name in rows):
-        notes = [*notes, "± gives the 95% interval of a simulated value."]
-    remarks = "".join(f"<p>{html_text(note)}</p>" for note in notes)
+        notes = [*notes, say("± gives the 95% interval of a simulated value.")]
+    remarks = "".join(f"<p>{html_text(local(note))}</p>" for note in notes)
     if not columns:
         return remarks
-    heading = "".join(f"<th>{html_text(', '.join(names))}</th>" for names in columns)
+    heading = "".join(f"<th>{html_text(', '.join(map(local, names)))}</th>" for names in columns)
     lines = [
-        f"<tr><th>{name}</th>"
+        f"<tr><th>{local(name)}</th>"
         + "".join(
             f"<td>{html_text(_short(column.get(name, '')))}</td>" for column in columns.values()
         )

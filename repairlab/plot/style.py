@@ -24,7 +24,7 @@ COLORS = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56
 LINESTYLES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (9, 2)))
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 GREY = "#555555"
-CAVEATS = "caveats"  # the gid of the text under a plot
+_CAVEATS = "caveats"  # the gid of the text under a plot
 _MOST_CAVEATS = 4
 
 
@@ -99,11 +99,8 @@ def set_title(ax: Axes, title: str, model: Model | None = None) -> None:
 
 def add_caveats(ax: Axes, notes: Iterable[str]) -> None:
     """Write notes under the plot, after any that are there, so that they travel with the figure."""
-    remarks = [local(note) for note in notes if note]
-    for earlier in [text for text in ax.texts if text.get_gid() == CAVEATS]:
-        remarks = [*str(earlier.get_label()).split("\0")[1:], *remarks]
-        earlier.remove()
-    if not (remarks := list(dict.fromkeys(remarks))):
+    remarks = list(dict.fromkeys([*take_caveats(ax), *(local(note) for note in notes if note)]))
+    if not remarks:
         return
     lines: list[str] = [say("Note: {remark}", remark=x) for x in remarks[:_MOST_CAVEATS]]
     if (more := len(remarks) - _MOST_CAVEATS) > 0:
@@ -118,9 +115,18 @@ def add_caveats(ax: Axes, notes: Iterable[str]) -> None:
         va="top",
         size=7,
         color=GREY,
-        gid=CAVEATS,
+        gid=_CAVEATS,
         label="\0".join(["_", *remarks]),  # kept for a later call; the _ keeps it from the legend
     )
+
+
+def take_caveats(ax: Axes) -> list[str]:
+    """Remove the notes from under a plot, and return them."""
+    for text in ax.texts:
+        if text.get_gid() == _CAVEATS:
+            text.remove()
+            return str(text.get_label()).split("\0")[1:]
+    return []
 
 
 def percent_axis(axis: Any) -> None:

@@ -16,17 +16,21 @@ import nbformat
 import psutil
 import pytest
 
+import repairlab as rl
 from repairlab.reports import packaged
 
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
 expect = playwright.expect
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
-pytestmark = pytest.mark.skipif(BROWSER is None, reason="no Chromium was found on PATH")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(BROWSER is None, reason="no Chromium was found on PATH"),
+]
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 OFFLINE += ["--disable-quic", "--disable-gpu", "--no-first-run"]
-PATIENCE = 120  # seconds; a first run compiles the simulator
+PATIENCE = 300  # seconds; a first run compiles the simulator
 SLOW_CELLS = [
     "import threading, repairlab as rl\nrl.compare({'a $x^2$ <i>b</i>': rl.reports.LAUNDRY})",
     "rare = rl.reports.LAUNDRY.replace(spares=40, repairers=9)\n"
@@ -114,6 +118,19 @@ def run_notebook(lab, browser):
     page.close()
 
 
+def notebook_of(sources):
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    cells = [nbformat.v4.new_code_cell(source) for source in sources]
+    return nbformat.v4.new_notebook(cells=cells, metadata=kernel)
+
+
+def enter(box, text):
+    """Key by key, as a person would: the browser may drop keys that fill() would let through."""
+    box.select_text()
+    box.press_sequentially(text)
+    box.press("Enter")
+
+
 def photograph(element, name):
     if folder := os.environ.get("REPAIRLAB_SCREENSHOTS"):
         element.page.wait_for_timeout(1500)  # the image is decoded after the table is shown
@@ -152,9 +169,7 @@ def test_a_slider_turns_1_752_into_3_603(run_notebook, lab):
         expect(panel).to_contain_text(text, use_inner_text=True)
         photograph(panel, tab)
 
-    mean = panel.get_by_label("mean").first
-    mean.fill("-1")
-    mean.press("Enter")
+    enter(panel.get_by_label("mean").first, "-1")
     expect(panel.get_by_role("status")).to_contain_text("must be positive")
     photograph(panel, "bad setting")
     expect(output.locator(".jp-OutputArea-child")).to_have_count(1)
@@ -162,11 +177,50 @@ def test_a_slider_turns_1_752_into_3_603(run_notebook, lab):
     assert (lab[0] / "figures" / "explorer_panel.png").exists()
 
 
+def test_what_is_typed_is_what_is_answered_exported_and_saved(run_notebook, lab):
+    page = run_notebook(notebook_of(["import repairlab as rl\nrl.explore()"]), "typed.ipynb")
+    panel, figures = page.locator(".jp-OutputArea-output"), lab[0] / "figures"
+    expect(panel).to_contain_text("1.752")
+    expect(panel.get_by_label("spare_starts")).to_be_hidden()
+    panel.get_by_role("button", name="Pin").click()
+    expect(panel).to_contain_text("pinned, exact")
+    enter(panel.get_by_placeholder("working"), "200")
+    enter(panel.get_by_label("mean").first, "0,25")
+    fleet = rl.reports.LAUNDRY.replace(working=200, life=rl.Exponential(mean=0.25))
+    expect(panel).to_contain_text(f"{rl.exact.time_to_crash(fleet).mean:.6g}")
+    expect(panel.get_by_placeholder("working")).to_have_value("200")
+    for name in ("explorer.png", "explorer_2.png"):
+        panel.get_by_role("button", name="Export figure").click()
+        expect(panel.get_by_role("status")).to_contain_text(name)
+        assert (figures / name).exists()
+    photograph(panel, "typed")
+
+    panel.locator(".lm-TabBar-tab", has_text="Python").click()
+    panel.get_by_text("Workshop rules").click()
+    enter(panel.get_by_label("spare_starts"), "0,9")
+    expect(panel).to_contain_text("In force: failed starts")
+    panel.get_by_role("button", name="Save fleet").click()
+    expect(panel.get_by_role("status")).to_contain_text("explorer.toml")
+    assert rl.load(figures / "explorer.toml") == fleet.replace(spare_starts=0.9)
+    photograph(panel, "rules")
+
+
+def test_the_growing_mean_plays_by_itself(run_notebook):
+    source = "import repairlab as rl\nsample = rl.simulate.time_to_crash(rl.reports.SLIDES, seed=1)"
+    page = run_notebook(notebook_of([f"{source}\nrl.plot.growing_mean(sample, runs=9)"]), "a.ipynb")
+    picture = page.locator(".jp-OutputArea-output img")
+    expect(picture).to_have_js_property("complete", True)
+    seen, deadline = set(), time.monotonic() + PATIENCE
+    while len(seen) < 4:
+        assert time.monotonic() < deadline
+        seen.add(picture.screenshot())
+    expect(page.locator(".jp-OutputArea-output")).to_have_count(1)
+
+
 def test_an_endless_simulation_shows_a_bar_and_the_stop_button_ends_it(run_notebook, lab):
-    cells = [nbformat.v4.new_code_cell(source) for source in SLOW_CELLS]
-    cells[1].metadata["tags"] = ["raises-exception"]  # so that the cell after it still runs
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    page = run_notebook(nbformat.v4.new_notebook(cells=cells, metadata=kernel), "slow.ipynb")
+    notebook = notebook_of(SLOW_CELLS)
+    notebook.cells[1].metadata["tags"] = ["raises-exception"]  # so that the next cell still runs
+    page = run_notebook(notebook, "slow.ipynb")
     table, endless, after = (page.locator(".jp-Cell").nth(i) for i in range(3))
     bar = endless.locator(".jp-OutputArea-output", has_text="to go")
     expect(bar).to_contain_text("Simulating")

@@ -14,6 +14,7 @@ from repairlab._support.limits import MAX_EXPLORER_MACHINES
 from repairlab.explorer import PRESETS
 from repairlab.explorer.code import fleet_code
 from repairlab.explorer.controls import FAMILIES
+from repairlab.history import History
 from repairlab.reports import LAUNDRY
 
 TABS = ("Time to crash", "Long run", "Timeline", "Costs", "Python")
@@ -27,6 +28,36 @@ ODD = rl.Fleet(
     },
     standby=rl.Mixture([rl.Constant(9), rl.Erlang(phases=2, mean=30)], weights=[1, 3]),
     time_unit="<days>",
+)
+RULED = rl.Fleet(
+    working=4,
+    spares=2,
+    modes={
+        "wear": rl.Mode(life=rl.Weibull(shape=2, mean=900), repair=rl.Constant(3), age_kept=1 / 7),
+        "leak": rl.Mode(life=rl.Exponential(mean=700), repair=rl.Constant(1), renews="mode"),
+    },
+    standby="hot",
+    transit=rl.Constant(100 / 3),
+    swap=rl.Exponential(rate=3 / 7),
+    spare_starts=29 / 30,
+    shocks=rl.Shocks(rate=1 / 3001, chance=1 / 3, repair=rl.Constant(2)),
+    shifts=rl.Shifts.weekly("Mon-Fri 08:20-17:00"),
+    age_kept=1 / 9,
+    time_unit="hours",
+)
+REPLAYED = rl.Fleet(
+    working=10,
+    spares=2,
+    repairers=3,
+    history=History(
+        failed=np.random.default_rng(1).uniform(0, 100, 200),
+        repair=np.linspace(0.1, 1, 200),
+        censored=np.zeros(200, bool),
+        running=np.full(200, 10),
+        window=100,
+        stretch=10,
+    ),
+    time_unit="days",
 )
 
 
@@ -54,6 +85,14 @@ def text(markup):
 
 def message(panel):
     return text(panel.children[1].value)
+
+
+def notes(panel):
+    return text(panel._notes.value)
+
+
+def count_box(panel, name):
+    return next(x for x in parts(panel) if getattr(x, "placeholder", "") == name)
 
 
 def rebuilt(code, **names):
@@ -205,9 +244,148 @@ def test_export_writes_the_figure_on_show(tmp_path, monkeypatch):
     panel = rl.explore(LAUNDRY)
     control(panel, "Export figure").click()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["explorer.pdf", "explorer.png"]
-    control(panel, "file").value = "../out"
+    first = (tmp_path / "explorer.png").read_bytes()
+    control(panel, "spares").value = 3
     control(panel, "Export figure").click()
-    assert "no plain file name" in message(panel)
+    assert "explorer_2.png" in message(panel)
+    assert (tmp_path / "explorer.png").read_bytes() == first
+    assert (tmp_path / "explorer_2.png").read_bytes() != first
+    control(panel, "file").value = "../out"
+    for button in ("Export figure", "Save fleet"):
+        control(panel, button).click()
+        assert "no plain file name" in message(panel)
+
+
+@pytest.mark.parametrize("fleet", [RULED, REPLAYED], ids=["rules", "history"])
+def test_each_save_keeps_the_fleet_then_on_show(fleet, tmp_path, monkeypatch):
+    monkeypatch.setenv("REPAIRLAB_FIGURES", str(tmp_path))
+    panel = on_python_tab(fleet)
+    for spares in (3, 4):
+        control(panel, "spares").value = spares
+        control(panel, "Save fleet").click()
+    assert "explorer_2.toml" in message(panel)
+    assert rl.load(tmp_path / "explorer.toml") == fleet.replace(spares=3)
+    assert rl.load(tmp_path / "explorer_2.toml") == fleet.replace(spares=4)
+
+
+def on_python_tab(fleet):
+    """A panel that has worked out nothing for this fleet."""
+    panel = rl.explore()
+    open_tab(panel, "Python")
+    panel._presets["Laundry"] = fleet
+    control(panel, "Reset").click()
+    return panel
+
+
+@pytest.mark.parametrize(("typed", "count"), [("200", 200), (" 1,500 ", 1500), ("2.000", 2000)])
+def test_a_typed_count_moves_the_end_of_the_slider(typed, count):
+    panel = on_python_tab(LAUNDRY)
+    count_box(panel, "working").value = typed
+    assert panel.fleet.working == control(panel, "working").value == count
+    control(panel, "working").value = 7
+    assert (panel.fleet.working, count_box(panel, "working").value) == (7, "7")
+    for wrong in ("0", "2,5", "-3", "many", "", "9" * 5000):
+        count_box(panel, "working").value = wrong
+        assert "type a whole number" in message(panel) and panel.fleet.working == 7
+
+
+def test_a_typed_number_is_read_as_meant_or_refused():
+    panel = on_python_tab(LAUNDRY)
+    for typed, mean in {"0,25": 0.25, "0,125": 0.125, "1/8": 0.125, "2,5e1": 25, ".5": 0.5}.items():
+        control(panel, "mean").value = typed
+        assert panel.fleet.life.mean == mean
+    for typed in ("1,250", "1.000,5", "1/0", "nan", "inf", "", "2 days"):
+        control(panel, "mean").value = typed
+        assert message(panel).startswith("life: mean is") and panel.fleet.life.mean == 0.5
+
+
+def test_editing_one_parameter_keeps_every_digit_of_the_other():
+    panel = on_python_tab(LAUNDRY.replace(life=rl.Weibull(shape=4 / 3, mean=1)))
+    control(panel, "mean").value = 2
+    assert panel.fleet.life == rl.Weibull(shape=4 / 3, mean=2)
+
+
+def test_rules_survive_a_slider_and_are_in_the_code():
+    panel = on_python_tab(RULED)
+    control(panel, "spares").value = 3
+    assert panel.fleet == RULED.replace(spares=3) == rebuilt(panel.code)
+    for rule in (
+        "transit",
+        "swaps",
+        "failed starts",
+        "shocks",
+        "shifts",
+        "hot spares",
+        "kept ages",
+    ):
+        assert rule in notes(panel)
+    assert panel._controls.rules.selected_index == 0
+
+
+def test_the_rules_are_folded_away_until_they_are_wanted():
+    panel = on_python_tab(LAUNDRY)
+    rules = panel._controls.rules
+    assert rules.selected_index is None and notes(panel) == ""
+    rules.durations["transit"].family.value = "Constant"
+    panel._controls.durations["standby"].family.value = "hot"
+    typed = {"spare_starts": "0,9", "age_kept": "1/2", "mean gap": 4, "shifts": "Mon-Fri 8-17"}
+    for name, value in typed.items():
+        control(panel, name).value = value
+    assert rebuilt(panel.code) == LAUNDRY.replace(
+        transit=rl.Constant(1),
+        standby="hot",
+        spare_starts=0.9,
+        age_kept=0.5,
+        shocks=rl.Shocks(mean=4, chance=0.3),
+        shifts=rl.Shifts.weekly("Mon-Fri 08:00-17:00", unit="months"),
+    )
+    control(panel, "shifts").value = "whenever"
+    assert "cannot be read" in message(panel)
+    control(panel, "shifts").value = control(panel, "mean gap").value = ""
+    assert (panel.fleet.shifts, panel.fleet.shocks) == (None, None)
+
+
+def test_a_history_fleet_stays_one_and_can_be_scaled():
+    panel = on_python_tab(REPLAYED)
+    control(panel, "working").value = 12
+    control(panel, "repair ×").value = "0,8"
+    assert panel.fleet == REPLAYED.replace(working=12).scaled(repair=0.8)
+    assert "cannot be typed out" in panel.code
+    assert rebuilt(panel.code, given=REPLAYED) == panel.fleet
+    assert "failures as logged" in notes(panel) and "worst stretch" in notes(panel)
+    panel._controls.durations["repair"].family.value = "Constant"
+    assert "scales logged repairs" in message(panel)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fleet", [RULED, REPLAYED], ids=["rules", "history"])
+def test_every_tab_answers_for_the_fleet_with_its_rules(fleet):
+    panel = rl.explore(fleet)
+    for title in TABS[:-1]:
+        assert open_tab(panel, title) and message(panel) == "" and panel.figure is not None
+    shown = re.search(r"system_availability +([\d.]+)% ± ([\d.]+)%", open_tab(panel, "Long run"))
+    truth = rl.simulate.long_run(fleet, failures=200_000, seed=2).system_availability
+    error = np.hypot(float(shown[2]) / 196, truth.stderr)
+    assert abs(float(shown[1]) / 100 - truth) < 4 * error
+
+
+def test_a_caveat_is_shown_beside_the_picture_and_exported_in_it():
+    panel = rl.explore(LAUNDRY.replace(standby=rl.Constant(5)))
+    assert notes(panel).count("ages on the shelf") == 1
+    assert "ages on the shelf" in panel.figure.axes[0].texts[0].get_text()
+
+
+def test_the_legend_beside_a_pinned_fleet_gives_the_numbers_of_each():
+    panel = rl.explore(LAUNDRY)
+    control(panel, "Pin").value = True
+    control(panel, "spares").value = 3
+    control(panel, "mean").value = 2
+    for title in TABS[:2]:
+        open_tab(panel, title)
+        this, pinned = (x.get_text() for x in panel.figure.axes[0].get_legend().get_texts()[:2])
+        assert this.startswith("this fleet: 5 working, 3 spares, 1 repairer")
+        assert pinned.startswith("pinned: 5 working, 2 spares, 1 repairer")
+        assert "life=Exponential(mean=2)" in this and "life=Exponential(rate=1)" in pinned
 
 
 def test_a_seed_repeats_the_sample_and_the_button_draws_another():
@@ -221,5 +399,7 @@ def test_a_seed_repeats_the_sample_and_the_button_draws_another():
 def test_bad_arguments_are_named():
     with pytest.raises(TypeError, match="not a Fleet"):
         rl.explore("laundry")
+    with pytest.raises(TypeError, match=r"one fleet at a time; pass site.fleets\['a'\]"):
+        rl.explore(rl.Site({"a": LAUNDRY}))
     with pytest.raises(TypeError, match="costs"):
         rl.explore(LAUNDRY, costs={"spare": 1})
