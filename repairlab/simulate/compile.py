@@ -28,8 +28,9 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A step of a compiled loop."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    """A step of a compiled loop. It compiles faster for having no way in from Python."""
+    unwrapped: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(forceinline=True, **unwrapped, **_OPTIONS)(function)
 
 
 def _plain_either(condition: Any, chosen: Any, otherwise: Any) -> Any:

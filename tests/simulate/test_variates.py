@@ -1,6 +1,7 @@
 import math
 import pickle
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -10,9 +11,9 @@ from repairlab.simulate.variates import Variates, sfc64, sfc64_state
 
 
 def test_the_compiled_generator_is_numpys_bit_for_bit():
-    state = tuple(sfc64_state(7))
+    state, step = tuple(sfc64_state(7)), numba.njit(lambda state: sfc64(state))
     for expected in np.random.SFC64(7).random_raw(200):
-        bits, state = sfc64(tuple(map(np.uint64, state)))
+        bits, state = step(tuple(map(np.uint64, state)))
         assert bits == expected
 
 
