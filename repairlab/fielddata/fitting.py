@@ -2,7 +2,9 @@
 
 import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,12 +15,16 @@ from scipy import special
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.display import Displayed, Rows
+from .._support.language import Digits, joined, say
 from ..distributions import Distribution
 from ..errors import RepairlabWarning
-from .likelihood import FAMILIES, Sample, covariance, distribution, log_likelihood, maximise
+from .likelihood import FAMILIES, covariance, distribution, log_likelihood, maximise
+from .observed import checked, columns
+from .sample import Sample, Spans
 
 FEWEST_FOR_A_SHAPE = 3
 FEW_FAILURES = 10
+_UNSEEN_SHARE = 0.05  # of failures before the first entry, past which a note says so
 # Each family's parameters, as the sum of these multiples of θ; all but mu are then exponentiated.
 _PARAMETERS = {
     "exponential": {"mean": [1]},
@@ -45,6 +51,7 @@ class Fit(Displayed):
     notes: tuple[str, ...]
     _sample: Sample
     _thetas: dict[str, Floats]
+    _picture = "fits"
 
     @property
     def family(self) -> str:
@@ -58,29 +65,70 @@ class Fit(Displayed):
 
     @property
     def kaplan_meier(self) -> pd.Series:
-        """The share that lasts past each time, estimated without any family."""
-        times, shares = self._sample.survival()
-        if self._sample.longest > times[-1]:
-            times, shares = np.append(times, self._sample.longest), np.append(shares, shares[-1])
-        return pd.Series(shares, pd.Index(times, name="duration"), name="survival")
+        """The share that lasts past each time, estimated without any family.
+
+        It is a share of those that reach `first_entry`. With `intervals` it is Turnbull's
+        estimate, which steps down at the end of each stretch that holds failures.
+        """
+        times, shares = self._survival
+        if self.sample.longest > times[-1]:
+            times, shares = np.append(times, self.sample.longest), np.append(shares, shares[-1])
+        return pd.Series(shares, pd.Index(times, name="duration"), name="survival", copy=True)
+
+    @cached_property
+    def _survival(self) -> tuple[Floats, Floats]:
+        return self.sample.survival()
+
+    @property
+    def first_entry(self) -> float:
+        """The youngest age at which any machine was watched."""
+        return self.sample.first_entry
+
+    @property
+    def intervals(self) -> int:
+        """How many of the `failures` are known only to lie in an interval, or before a time."""
+        spans = self.sample.spans
+        return int(spans.weight[spans.vague].sum()) if spans else 0
+
+    @property
+    def extrapolated(self) -> bool:
+        """Whether over a quarter of the best fit's mean lies beyond the longest duration seen."""
+        return extrapolated(self.distribution, self.sample)
+
+    @property
+    def sample(self) -> Sample:
+        """The durations, with ties counted once."""
+        return self._sample
+
+    def resampled(self, family: str, rng: np.random.Generator) -> tuple[Distribution, Sample]:
+        """One step of a bootstrap: the family fitted to reweighted durations, and those."""
+        sample = self.sample.reweighted(rng)
+        return distribution(family, maximise(family, sample, self._thetas[family])), sample
 
     def to_frame(self) -> pd.DataFrame:
         """A copy of `table`."""
         return self.table.copy()
 
     def _title(self) -> str:
-        counts = f"{self.failures:,} observed and {self.censored:,} censored durations"
-        return f"Fit to {counts}, best first ({100 * self.level:g}% intervals)"
+        return say(
+            "Fit to {failures:,} observed and {censored:,} censored durations, best first "
+            "({level:g}% intervals)",
+            failures=self.failures,
+            censored=self.censored,
+            level=100 * self.level,
+        )
 
     def _rows(self) -> Rows:
         rows = []
         for family, row in self.table.iterrows():
             parts = [
-                f"{name} {x.value:.4g} ({x.low:.4g} to {x.high:.4g})"
+                say("{name} {value:.4g} ({low:.4g} to {high:.4g})", name=name, **x)
                 for name, x in self.parameters.loc[family].iterrows()
             ]
-            mean = [] if family == "exponential" else [f"mean {row['mean']:.4g}"]
-            rows.append((family, "; ".join([f"ΔAIC {row.delta_aic:.1f}", *parts, *mean])))
+            mean = [] if family == "exponential" else [say("mean {mean:.4g}", mean=row["mean"])]
+            rows.append(
+                (family, joined("; ", [Digits(f"ΔAIC {row.delta_aic:.1f}"), *parts, *mean]))
+            )
         return rows
 
 
@@ -88,6 +136,9 @@ def fit(
     durations: ArrayLike | pd.DataFrame,
     *,
     censored: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
     family: str | None = None,
     level: float = 0.95,
 ) -> Fit:
@@ -96,17 +147,25 @@ def fit(
     `durations` is a list of numbers, or a table such as `log.lives`. `censored` is True where a
     duration was still running when last seen. `family` fits one family only. A duration of zero
     counts as one shorter than the shortest recorded.
+
+    `entry` is the age from which each machine was watched. With `upper`, a failure came after its
+    duration and by then: a duration of 0 says only "by then", and inf says "still running".
+    `counts` says how many machines each row stands for. A table may hold these as columns.
     """
-    result = fit_quietly(durations, censored, family, level)
+    result = fit_quietly(
+        durations, censored, family, level, entry=entry, upper=upper, counts=counts
+    )
     if result.failures < FEW_FAILURES:
         warnings.warn(too_few(result.failures), RepairlabWarning, stacklevel=2)
     return result
 
 
 def too_few(failures: int) -> str:
-    return (
-        f"The fit rests on only {failures} of the {FEW_FAILURES} or more failures that it needs "
-        "to tell the families apart or to give fair intervals; take it as a rough guide."
+    return say(
+        "The fit rests on only {failures} of the {needed} or more failures that it needs "
+        "to tell the families apart or to give fair intervals; take it as a rough guide.",
+        failures=failures,
+        needed=FEW_FAILURES,
     )
 
 
@@ -119,26 +178,32 @@ def check_family(name: str, family: Any) -> str:
 
 
 def fit_quietly(
-    durations: Any, censored: Any = None, family: Any = None, level: float = 0.95
+    durations: Any, censored: Any = None, family: Any = None, level: float = 0.95, **more: Any
 ) -> Fit:
-    times, cut = _checked(durations, censored)
+    """`fit`, without its warning. `more` is its entry, upper and counts."""
+    more = dict.fromkeys(("entry", "upper", "counts")) | more
+    observed = checked(**(given := columns(durations, censored=censored, **more)))
     families = list(FAMILIES) if family is None else [check_family("family", family)]
     z = special.ndtri((1 + check.fraction("level", level)) / 2)
-    sample = Sample.of(times, cut)
-    failures, notes = int(sample.failures), []
-    if not sample.failed.size:
-        raise ValueError(_nothing_to_fit(times, failures))
+    sample = Sample.of(observed)
+    _require_something_to_fit(observed, sample)
+    shaped = _shows_a_shape(observed, sample)
+    notes: list[str] = []
     thetas, parameters, rows, fitted = {}, {}, {}, {}
     for name in families:
         try:
-            if name != "exponential" and (failures < FEWEST_FOR_A_SHAPE or sample.failed.size < 2):
+            if name != "exponential" and not shaped:
                 raise ValueError(
-                    f"a shape needs {FEWEST_FOR_A_SHAPE} failures or more, not all equal"
+                    say(
+                        "a shape needs {count} failures or more, not all equal",
+                        count=FEWEST_FOR_A_SHAPE,
+                    )
                 )
             theta = maximise(name, sample)
             spread, fitted[name] = covariance(name, theta, sample), distribution(name, theta)
         except ValueError as error:
-            reason = f"No {name} fit: {str(error).split(';')[0]}."
+            why = error.args[0] if ";" not in str(error) else str(error).split(";")[0]
+            reason = say("No {family} fit: {reason}.", family=name, reason=why)
             if family is not None or name == "exponential":
                 raise ValueError(
                     f'{reason} Use family="exponential", Constant or Empirical.'
@@ -158,24 +223,20 @@ def fit_quietly(
     table["delta_aic"] = table["aic"] - table["aic"].min()
     index = pd.MultiIndex.from_tuples(parameters, names=["family", "parameter"])
     intervals = pd.DataFrame(list(parameters.values()), index, ["value", "low", "high"])
-    if sample.zeros:
+    notes += _notes(sample, fitted[table.index[0]])
+    if given["upper"] is not None and given["censored"] is None and np.any(pd.isna(given["upper"])):
         notes.append(
-            f"Durations of zero ({sample.zeros:,}) count as shorter than the shortest recorded, "
-            f"{sample.failed_at[0]:.4g}."
+            say(
+                "Where upper is blank, the duration counts as a failure at that very time. "
+                "For one that was still running, pass inf as its upper."
+            )
         )
-    if extrapolated(fitted[table.index[0]], sample):
-        notes.append(
-            f"Much of the best fit's mean lies beyond the longest duration seen, "
-            f"{sample.longest:.4g}, and so rests on the family rather than on the data."
-        )
-    if failures < FEW_FAILURES:
-        notes.append(too_few(failures))
     return Fit(
         distributions={name: fitted[name] for name in table.index},
         table=table,
         parameters=intervals.loc[table.index],
-        failures=failures,
-        censored=int(cut.sum()),
+        failures=int(sample.failures),
+        censored=int(observed.weight[~observed.ended].sum()),
         level=level,
         unit=durations.attrs.get("unit") if isinstance(durations, pd.DataFrame) else None,
         notes=tuple(notes),
@@ -184,37 +245,62 @@ def fit_quietly(
     )
 
 
+def _notes(sample: Sample, best: Distribution) -> Iterator[str]:
+    if sample.zeros:
+        yield say(
+            "Durations of zero ({count:,}) count as shorter than the shortest recorded, "
+            "{shortest:.4g}.",
+            count=int(sample.zeros),
+            shortest=sample.shortest,
+        )
+    if extrapolated(best, sample):
+        yield say(
+            "Much of the best fit's mean lies beyond the longest duration seen, "
+            "{longest:.4g}, and so rests on the family rather than on the data.",
+            longest=sample.longest,
+        )
+    if (start := sample.first_entry) and best.cdf(start) > _UNSEEN_SHARE:
+        yield say(
+            "Nothing was watched before age {start:.4g}. By the best fit {share:.0%} fail sooner, "
+            "which rests on the family rather than on the data.",
+            start=start,
+            share=best.cdf(start),
+        )
+    if sample.failures < FEW_FAILURES:
+        yield too_few(int(sample.failures))
+
+
 def extrapolated(fitted: Distribution, sample: Sample) -> bool:
     """Whether over a quarter of the mean comes from beyond the longest duration seen."""
-    return bool(sample.mean() < 0.75 * fitted.expectation and sample.censored.size)
+    if not sample.spans:
+        return bool(sample.mean() < 0.75 * fitted.expectation and sample.censored.size)
+    # The data's own curve may start late, or be slow to find; the fitted one stands in.
+    times = sample.longest * np.linspace(0, 1, 200) ** 3
+    return bool(np.trapezoid(fitted.sf(times), times) < 0.75 * fitted.expectation)
 
 
-def _nothing_to_fit(times: Floats, failures: int) -> str:
-    if failures:
-        return (
-            f"All {failures:,} finished durations are zero, so nothing can be fitted; "
+def _shows_a_shape(rows: Spans, sample: Sample) -> bool:
+    """Not if one and the same duration could explain them all."""
+    ends = rows.high[rows.ended & (rows.high > 0)]
+    latest = rows.low.max() if rows.vague.any() else ends.max()
+    return sample.failures >= FEWEST_FOR_A_SHAPE and latest > ends.min()
+
+
+def _require_something_to_fit(rows: Spans, sample: Sample) -> None:
+    watched = float(rows.weight @ (rows.low - rows.entry))
+    if not sample.failures:
+        raise ValueError(
+            f"All {int(rows.weight.sum()):,} durations are censored, and a fit needs a failure. "
+            f"With a constant failure rate, the mean is above {watched / math.log(20):.3g} "
+            "(95% confidence); pass a distribution with that mean for a cautious answer."
+        )
+    if sample.shortest == math.inf:
+        raise ValueError(
+            f"All {int(sample.failures):,} finished durations are zero, so nothing can be fitted; "
             "record times more finely than the durations, or use Constant(0)."
         )
-    return (
-        f"All {times.size:,} durations are censored, and a fit needs a failure. With a constant "
-        f"failure rate, the mean is above {times.sum() / math.log(20):.3g} (95% confidence); "
-        "pass a distribution with that mean for a cautious answer."
-    )
-
-
-def _checked(durations: Any, censored: Any) -> tuple[Floats, Any]:
-    if isinstance(durations, pd.DataFrame):
-        if "duration" not in durations or (censored is not None and "censored" in durations):
-            raise ValueError(
-                f"durations has the columns {check.shown(list(durations))}; pass a table of "
-                "duration and censored, such as log.lives, or one column with censored=."
-            )
-        durations, censored = durations["duration"], durations.get("censored", censored)
-    times = check.durations("durations", durations)
-    mask = np.zeros(times.size, dtype=bool) if censored is None else np.asarray(censored)
-    if mask.shape != times.shape or not pd.Series(mask).isin([0, 1, False, True]).all():
+    if not watched:
         raise ValueError(
-            f"censored={check.shown(mask.tolist())} does not fit the durations; pass "
-            f"{times.size:,} values, True where the duration was still running and False elsewhere."
+            "No duration is known to have lasted past its entry, so any mean short enough fits; "
+            "add the machines that had not failed, with censored=, or the times last seen working."
         )
-    return times, mask.astype(bool)

@@ -1,74 +1,25 @@
 """Weighted maximum likelihood for censored durations, with the location fixed at 0.
 
 A failure at t adds log f(t), a duration censored at t adds log S(t), and a failure recorded as 0
-adds log F(r), where r is the shortest positive duration (Meeker and Escobar's likelihood for
-right- and left-censored data). This is what scipy.stats maximises for CensoredData. It is written
-out here to take weights, which count ties once and let the bootstrap refit in milliseconds.
+adds log F(r), where r is the shortest positive duration. One between a and b adds log(S(a) − S(b)),
+and whatever was watched only from age e takes away log S(e) (Meeker and Escobar, ch. 11). But for
+that last term, this is what scipy.stats maximises for CensoredData. It is written out here also to
+take weights, which count ties once and let the bootstrap refit in milliseconds.
 
 Each family is searched over θ = (log scale, log shape), so no unit of time is special.
 """
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import optimize, special
 
 from .._support.checks import Floats
+from .._support.language import say
 from ..distributions import Distribution, Exponential, Gamma, Lognormal, Weibull
+from .sample import Sample, Spans
 
 FAMILIES = {"exponential": Exponential, "weibull": Weibull, "gamma": Gamma, "lognormal": Lognormal}
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Distinct durations, in order, with the weight of the failures and of the censored."""
-
-    failed_at: Floats
-    longest: float
-    log_failed: Floats
-    failed: NDArray[Any]
-    log_censored: Floats
-    censored: NDArray[Any]
-    zeros: float
-
-    @classmethod
-    def of(cls, durations: Floats, censored: Any) -> "Sample":
-        positive, longest = durations > 0, float(durations.max())
-        ended, ended_counts = np.unique(durations[positive & ~censored], return_counts=True)
-        cut, cut_counts = np.unique(durations[positive & censored], return_counts=True)
-        zeros = (~positive & ~censored).sum()
-        return cls(ended, longest, np.log(ended), ended_counts, np.log(cut), cut_counts, zeros)
-
-    @property
-    def failures(self) -> float:
-        return float(self.failed.sum() + self.zeros)
-
-    @property
-    def time_per_failure(self) -> float:
-        censored = (self.censored * np.exp(self.log_censored)).sum()
-        return float((self.failed * self.failed_at).sum() + censored) / self.failures
-
-    def reweighted(self, rng: np.random.Generator) -> "Sample":
-        """A resample: every duration gets an exponential weight, so no failure is ever lost."""
-        failed, censored = rng.standard_gamma(self.failed), rng.standard_gamma(self.censored)
-        return replace(self, failed=failed, censored=censored, zeros=rng.standard_gamma(self.zeros))
-
-    def survival(self) -> tuple[Floats, Floats]:
-        """Kaplan and Meier's estimate: from each time on, the share still running."""
-        gone = np.append(0, np.cumsum(self.censored))
-        at_risk = np.cumsum(self.failed[::-1])[::-1] + gone[-1]
-        at_risk = at_risk - gone[np.searchsorted(self.log_censored, self.log_failed)]
-        at_zero = 1 - self.zeros / (self.failures + gone[-1])
-        shares = at_zero * np.cumprod(np.maximum(np.append(1, 1 - self.failed / at_risk), 0))
-        return np.append(0, self.failed_at), shares
-
-    def mean(self) -> float:
-        """The area under that curve: the plain mean where nothing is censored."""
-        times, shares = self.survival()
-        return float(shares @ np.diff(times, append=self.longest))
 
 
 def log_sf(family: str, theta: Floats, log_t: Floats) -> Floats:
@@ -90,13 +41,31 @@ def _log_pdf(family: str, theta: Floats, log_t: Floats) -> Floats:
     return shape * z - np.exp(shape * z) - log_t + log_shape
 
 
+def _of_spans(family: str, theta: Floats, spans: Spans) -> float:
+    def lasting(times: Floats) -> Floats:
+        logs = log_sf(family, theta, np.log(times))
+        if family == "gamma":  # S rounds to 1 early in life, where F still has its digits
+            shape, early = np.exp(theta[1]), logs > -1e-4
+            scaled = shape * times[early] / np.exp(theta[0])
+            logs[early] = np.log1p(-special.gammainc(shape, scaled))
+        return logs
+
+    terms, exact, vague = np.empty(spans.low.size), spans.low == spans.high, spans.vague
+    terms[exact] = _log_pdf(family, theta, np.log(spans.low[exact]))
+    terms[~exact] = lasting(spans.low[~exact])
+    terms[vague] += np.log(-np.expm1(lasting(spans.high[vague]) - terms[vague]))
+    return (spans.weight * (terms - lasting(spans.entry))).sum()
+
+
 def log_likelihood(family: str, theta: Floats, sample: Sample) -> float:
     with np.errstate(all="ignore"):
         total = (sample.failed * _log_pdf(family, theta, sample.log_failed)).sum()
         total += (sample.censored * log_sf(family, theta, sample.log_censored)).sum()
         if sample.zeros:
-            below = -np.expm1(log_sf(family, theta, sample.log_failed[:1])[0])
+            below = -np.expm1(log_sf(family, theta, np.log([sample.shortest]))[0])
             total += sample.zeros * np.log(below)
+        if sample.spans:
+            total += _of_spans(family, theta, sample.spans)
     return float(total) if np.isfinite(total) else -1e300
 
 
@@ -105,7 +74,7 @@ def maximise(family: str, sample: Sample, near: Floats | None = None) -> Floats:
     theta = np.array([math.log(sample.time_per_failure), 0.0])
     if family == "exponential":
         theta = theta[:1]
-        if not sample.zeros:
+        if not (sample.zeros or (sample.spans and sample.spans.vague.any())):
             return theta
     theta, step = (theta, 0.5) if near is None else (near, sample.failures**-0.5)
     found = optimize.minimize(
@@ -120,7 +89,7 @@ def maximise(family: str, sample: Sample, near: Floats | None = None) -> Floats:
         },
     )
     if not found.success or np.abs(found.x[1:]).sum() > 20:
-        raise ValueError("the likelihood has no maximum")
+        raise ValueError(say("the likelihood has no maximum"))
     return found.x
 
 
@@ -135,8 +104,11 @@ def covariance(family: str, theta: Floats, sample: Sample) -> Floats:
         return (corners[2] + corners[3] - corners[0] - corners[1]) / (4 * a.sum() * b.sum())
 
     information = np.array([[curvature(a, b) for a in steps] for b in steps])
-    if not (np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 0):
-        raise ValueError("the likelihood has no maximum")
+    # Entry ages and intervals can leave a level ridge, whose curvature is only rounding.
+    units = np.outer(*[1e3 * steps.diagonal()] * 2)
+    least = 1e-3 if sample.spans else 0
+    if not (np.isfinite(information).all() and np.linalg.eigvalsh(information * units)[0] > least):
+        raise ValueError(say("the likelihood has no maximum"))
     return np.linalg.inv(information)
 
 
