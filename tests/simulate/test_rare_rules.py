@@ -245,10 +245,11 @@ def test_what_is_not_honoured_is_refused_by_name(model, horizon, message):
 
 
 def test_a_history_is_refused():
-    failed = np.arange(1.0, 200)
-    outages = pd.DataFrame({"machine": failed % 7, "failed": failed, "restored": failed + 0.5})
+    past = rl.History(
+        failed=[1, 5], repair=[1, 1], censored=[False] * 2, running=[5, 5], window=10, stretch=2
+    )
     with pytest.raises(ValueError, match="history= fails as its log did"):
-        rare_crash(rl.read_log(outages).fleet(model="history", spares=2))
+        rare_crash(rl.Fleet(working=5, spares=2, history=past))
 
 
 def test_hopeless_requests_with_a_horizon_say_so():
