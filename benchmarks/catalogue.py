@@ -3,7 +3,7 @@
 Each distribution is either refused with a reason, or its exact answers lie in their range, agree
 with simulated ones, and come unchanged through a pickle and a model file.
 
-    python benchmarks/catalogue.py [NAME ...] [--seconds 10]
+    python benchmarks/catalogue.py [NAME ...] [--seconds 10] [--size 4000]
 
 The families and their shapes are those of SciPy's own tests, with heavy tails added. A case that
 takes more than its CPU seconds is given up and listed. This needs Linux or macOS.
@@ -88,7 +88,7 @@ def judge(source, seed, size=4_000):
     assert (copy.sample(8, seed=seed) == duration.sample(8, seed=seed)).all(), "the pickle differs"
     fleet = questions(duration)[0][1]
     assert from_toml(as_toml(fleet)) == fleet, "the model file differs"
-    draws = duration.sample(1_000, seed=seed)
+    draws = duration.sample(size // 4, seed=seed)
     for t in duration.quantile([0.1, 0.5, 0.9]):
         below = stats.binomtest(np.count_nonzero(draws <= t), draws.size, duration.cdf(t))
         assert below.pvalue > 1e-6, "the draws do not follow the cdf"
@@ -134,6 +134,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*")
     parser.add_argument("--seconds", type=float, default=10)
+    parser.add_argument("--size", type=int, default=4_000, help="runs or failures to simulate")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     judge(stats.halfnorm(), 1)  # compiles the simulator, outside any time limit
@@ -144,7 +145,7 @@ def main():
             signal.setitimer(signal.ITIMER_PROF, options.seconds)
             try:
                 source, run = case(name, shapes, form)
-                outcomes = [] if source is None else run()
+                outcomes = [] if source is None else run(options.size)
             except OutOfTime:
                 outcomes = ["out of time"]
             except Exception as error:

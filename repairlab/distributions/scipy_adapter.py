@@ -112,7 +112,7 @@ class SciPyDistribution(Distribution):
         try:
             named = recipe(self.source)
         except Nameless:
-            return describe_scipy(self.source)
+            return f"{describe_scipy(self.source)} {np.ravel(self._marks).tolist()}"
         return repr({key: float(x) if isinstance(x, int) else x for key, x in named.items()})
 
     def whole_numbers(self) -> tuple[float, float]:
