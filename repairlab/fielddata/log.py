@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.display import Displayed, Rows
+from .._support.language import Digits, joined, say
 from .._support.seeds import SeedLike
 from .._support.units import DAY, seconds_in
 from ..errors import RepairlabWarning
@@ -31,8 +32,12 @@ class Log(Displayed):
 
     `outages` keeps the file's kind of time, dates or numbers, and has no `restored` where the file
     has none. Durations, and the length of the `window`, are in `unit`. `record` has the outages
-    again as plain numbers, from which all the rest is computed.
+    again as plain numbers, from which all the rest is computed. `skipped` has the `line`, `value`
+    and `reason` of each row that was skipped. If no cause was read, `likely_cause` is the heading
+    of a column that seems to hold one.
     """
+
+    _picture: ClassVar[str] = "outages"
 
     name: str
     outages: pd.DataFrame
@@ -44,6 +49,8 @@ class Log(Displayed):
     window: float
     notes: tuple[str, ...]
     record: Record
+    skipped: pd.DataFrame
+    likely_cause: str | None
     _columns: dict[str, list[str]]
     _row_counts: dict[str, int]
 
@@ -75,8 +82,34 @@ class Log(Displayed):
 
     @property
     def availability(self) -> float:
-        """As observed: 1 − machine-time down ÷ (fleet_size × window)."""
+        """As observed: 1 − machine-time down ÷ machine-time in service."""
         return 1 - self.record.mean_down / self.record.mean_in_service
+
+    @property
+    def by_machine(self) -> pd.DataFrame:
+        """Each named machine's `outages`, `downtime`, `mtbf` and `mttr`, most downtime first.
+
+        Its `mtbf` is its running time for each failure in the window, and its `mttr` its downtime
+        there for each outage.
+        """
+        record, lives = self.record, self.record.lives
+        running = np.bincount(lives["machine"], lives["duration"], self.fleet_size)
+        return record.split(
+            "machine", record.machine, record.machines, running[: len(record.machines)]
+        )
+
+    @property
+    def by_cause(self) -> pd.DataFrame:
+        """As `by_machine`, for each cause. Its `mtbf` is in the running time of one machine."""
+        record = self.record
+        if record.cause is None:
+            example = (
+                f'"{self.likely_cause}"'
+                if self.likely_cause
+                else " with the column that tells them"
+            )
+            raise ValueError(f"This log was read without causes; pass read_log cause={example}.")
+        return record.split("cause", record.cause, record.causes, record.lives["duration"].sum())
 
     def replay(self, spares: int) -> float:
         """As observed: the share of the window with at most `spares` machines down."""
@@ -93,10 +126,10 @@ class Log(Displayed):
         """What became of the rows, and what kinds of outage they hold."""
         failed, restored = self.record.failed, self.record.restored
         return self._row_counts | {
-            "outages": len(failed),
-            "zero-length": int((restored == failed).sum()),
-            "still open": int((restored > self.window).sum()),
-            "begun before the window": int((failed < 0).sum()),
+            say("outages"): len(failed),
+            say("zero-length"): int((restored == failed).sum()),
+            say("still open"): int((restored > self.window).sum()),
+            say("begun before the window"): int((failed < 0).sum()),
         }
 
     def fleet(
@@ -155,25 +188,41 @@ class Log(Displayed):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "record" not in state:
-            state = state | {"record": _record_of_release_1(state)}
+            state = state | {
+                "record": _record_of_release_1(state),
+                "skipped": pd.DataFrame(columns=["line", "value", "reason"]),
+                "likely_cause": None,
+            }
         vars(self).update({field.name: state[field.name] for field in fields(self)})
 
     def _title(self) -> str:
-        return f"Log: {self.name}"
+        return say("Log: {name}", name=self.name)
 
     def _rows(self) -> Rows:
-        start, end = (f"{x:.10g}" if isinstance(x, float) else x for x in (self.start, self.end))
-        shares, seen = self.probabilities, np.unique(self.record.machine).size
+        record = self.record
+        start, end = (
+            Digits(f"{x:.10g}") if isinstance(x, float) else x for x in (self.start, self.end)
+        )
+        length = describe(self.window, unit=self.unit)
         columns = (f"{role}: {' + '.join(names)}" for role, names in self._columns.items() if names)
-        shelf = f"; {self.working:,} ran at once" if self.working < self.fleet_size else ""
-        mean_down = self.record.mean_down
+        seen = np.unique(record.machine).size
+        machines = [say("{count:,}, of which {seen:,} failed", count=self.fleet_size, seen=seen)]
+        if self.working < self.fleet_size:
+            machines.append(say("{working:,} ran at once", working=self.working))
+        if record.service is not None:
+            machines.append(say("{mean:.4g} in service on average", mean=record.mean_in_service))
+        most = record.probabilities.size - 1
+        down = say("{mean:.4g} on average, {most:,} at most", mean=record.mean_down, most=most)
         return [
-            ("columns", "; ".join(columns)),
-            ("window", f"{start} to {end} ({describe(self.window, unit=self.unit)})"),
-            ("machines", f"{self.fleet_size:,}, of which {seen:,} failed{shelf}"),
-            *((name, f"{n:,}") for name, n in self.counts.items() if n or name in _ALWAYS_SHOWN),
-            ("availability", describe(self.availability, percent=True)),
-            ("machines down", f"{mean_down:.4g} on average, {shares.size - 1:,} at most"),
+            (say("columns"), "; ".join(columns)),
+            (
+                say("window"),
+                say("{start} to {end} ({length})", start=start, end=end, length=length),
+            ),
+            (say("machines"), joined("; ", machines)),
+            *((x, Digits(f"{n:,}")) for x, n in self.counts.items() if n or x in _ALWAYS_SHOWN),
+            (say("availability"), describe(self.availability, percent=True)),
+            (say("machines down"), down),
         ]
 
 

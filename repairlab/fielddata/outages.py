@@ -6,31 +6,46 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import Floats
+from .._support.language import say
 
 
-def merge(
-    machine: Any, failed: Floats, restored: Floats, started: Floats | None = None
-) -> tuple[pd.DataFrame, dict[str, int], Any]:
-    """Join each machine's rows that overlap or touch. An outage without an end has inf.
+def merge(rows: pd.DataFrame, gap: float = 0) -> tuple[pd.DataFrame, dict[str, int]]:
+    """Join each machine's rows that overlap, touch, or lie at most `gap` apart.
 
-    Returns the outages by time of failure, what was joined, and the rows without an end that
-    swallowed a later outage which has one.
+    `rows` has machine, failed, restored (inf if there is no end), and perhaps repair_started. Any
+    other column is taken from an outage's first row. Returns the outages by machine, and what
+    was joined.
     """
-    order = np.lexsort((restored, failed, machine))
-    machine, failed, restored = machine[order], failed[order], restored[order]
+    order = _by_machine(*(rows[name].to_numpy() for name in ("machine", "failed", "restored")))
+    sorted_ = {name: column.to_numpy()[order] for name, column in rows.items()}
+    machine, failed, restored = (sorted_[name] for name in ("machine", "failed", "restored"))
     reach = pd.Series(restored).groupby(machine).cummax().to_numpy()
     same = machine[1:] == machine[:-1]
-    joins = same & (failed[1:] <= reach[:-1])
+    touches, joins = same & (failed[1:] <= reach[:-1]), same & (failed[1:] <= reach[:-1] + gap)
     repeats = int((same & (failed[1:] == failed[:-1]) & (restored[1:] == restored[:-1])).sum())
     firsts = np.flatnonzero(np.append(True, ~joins))
-    outages = pd.DataFrame({"machine": machine[firsts], "failed": failed[firsts]})
-    outages["restored"] = np.maximum.reduceat(restored, firsts)
-    if started is not None:
-        outages["repair_started"] = np.minimum.reduceat(started[order], firsts)
-    last_closed = pd.Series(np.where(np.isinf(restored), -np.inf, failed)).groupby(machine)
-    swallowing = np.isinf(restored) & (failed < last_closed.transform("max").to_numpy())
-    counts = {"repeated": repeats, "merged into another": int(joins.sum()) - repeats}
-    return outages.sort_values("failed", kind="stable"), counts, np.sort(order[swallowing])
+    outages = {name: column[firsts] for name, column in sorted_.items()}
+    outages["restored"] = reach[np.append(firsts[1:], reach.size) - 1]
+    if "repair_started" in outages:
+        outages["repair_started"] = np.minimum.reduceat(sorted_["repair_started"], firsts)
+    counts: dict[str, int] = {
+        say("repeated"): repeats,
+        say("merged into another"): int(touches.sum()) - repeats,
+        say("joined across a gap"): int(joins.sum() - touches.sum()),
+    }
+    return pd.DataFrame(outages, copy=False), counts
+
+
+def _by_machine(machine: Any, failed: Floats, restored: Floats) -> Any:
+    """np.lexsort's order, several times faster: small integers sort by radix, and ties are few."""
+    order = np.argsort(failed)
+    small = machine.astype(np.min_scalar_type(machine.max()))
+    order = order[np.argsort(small[order], kind="stable")]
+    ties = (np.diff(failed[order]) == 0) & (np.diff(machine[order]) == 0)
+    tied = np.append(ties, False) | np.append(False, ties)
+    few = order[tied]
+    order[tied] = few[np.lexsort((few, restored[few], failed[few], machine[few]))]
+    return order
 
 
 def under_way(begins: Floats, ends: Floats, window: float) -> tuple[Floats, Any]:

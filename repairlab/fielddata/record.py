@@ -140,6 +140,18 @@ class Record:
         # A machine that is down at either end of the window was not seen running there.
         return lives[ended > began].reset_index(drop=True)
 
+    def split(self, by: str, codes: Counts, names: tuple[str, ...], running: Any) -> pd.DataFrame:
+        """The outages in groups, each of which ran for so long, with most downtime first."""
+        down = np.minimum(self.restored, self.window) - np.maximum(self.failed, 0)
+        outages, failures, downtime = (
+            np.bincount(codes, x, len(names)) for x in (None, self.failed >= 0, down)
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mtbf, mttr = np.where(failures, running / failures, np.inf), downtime / outages
+        table = self._table(outages=outages, downtime=downtime, mtbf=mtbf, mttr=mttr)
+        table.index = pd.Index(names, name=by)
+        return table.sort_values("downtime", ascending=False, kind="stable")
+
     def _running_time(self, until: Floats) -> Floats:
         """A clock that slows down as more of the sound machines wait on the shelf."""
         if self.working == self.fleet_size:

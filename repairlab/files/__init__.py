@@ -1,1 +1,36 @@
-"""From bytes to a table to typed columns. Nothing here knows of fleets."""
+"""From bytes to a table to typed columns. Nothing here knows of fleets.
+
+`open_table` gives a `Table` from any source. A `Vocabulary` finds columns by what their headings
+mean, and a `Column` reads its cells as names, numbers or durations; `read_dates` reads dates.
+"""
+
+from .columns import Column, Mask, Unsettled
+from .dates import MICROSECONDS, as_timestamps, read_dates, spelled_out, with_clock
+from .filters import kept_rows
+from .names import Vocabulary, as_list, listing, name_key, named, unit_hinted, unit_named
+from .sources import Source, open_table
+from .tables import Table
+from .text import WESTERN
+
+__all__ = [
+    "MICROSECONDS",
+    "WESTERN",
+    "Column",
+    "Mask",
+    "Source",
+    "Table",
+    "Unsettled",
+    "Vocabulary",
+    "as_list",
+    "as_timestamps",
+    "kept_rows",
+    "listing",
+    "name_key",
+    "named",
+    "open_table",
+    "read_dates",
+    "spelled_out",
+    "unit_hinted",
+    "unit_named",
+    "with_clock",
+]

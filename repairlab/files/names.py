@@ -1,61 +1,27 @@
-"""The names that people give to columns, units and machines, in English and Spanish."""
+"""Names as people spell them, and what the words of a heading mean."""
 
 import re
+import tomllib
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from .._support.checks import shown
+from .._support.units import ENGLISH, seconds_in, singular
 
-DAY = 86_400.0
-# Each unit's length in seconds, and its other spellings.
-UNITS = {
-    "seconds": (1.0, "s sec secs second segundo segundos"),
-    "minutes": (60.0, "min mins minute minuto minutos"),
-    "hours": (3600.0, "h hr hrs hs hour hora horas"),
-    "days": (DAY, "d day dia dias"),
-    "weeks": (7 * DAY, "wk week semana semanas"),
-    "months": (365.25 / 12 * DAY, "month mes meses"),
-    "years": (365.25 * DAY, "yr year ano anos"),
-}
-_UNIT_NAMES = {word: unit for unit, (_, words) in UNITS.items() for word in [unit, *words.split()]}
-
-# For each argument, groups of names with their filler words left out. An earlier group wins.
-_ROLES = {
-    "machine": (
-        "machine|maquina|asset|activo|node|nodo|equipment|equipo",
-        "server|servidor|host|hostname|device|dispositivo|vehicle|vehiculo|elevator|ascensor|lift"
-        "|turbine|turbina|pump|bomba|truck|camion",
-        "unit|unidad|serial|tag",
-    ),
-    "failed": (
-        "failed|failure|fail|fault|breakdown|falla|fallo|averia|out service|outage start"
-        "|failure start|fault start|downtime start|inicio falla|inicio parada|inicio averia",
-        "start|started|begin|from|inicio|desde",
-        "down|went down|stopped|pulled|parada|caida",
-    ),
-    "restored": (
-        "restored|restore|restoration|repaired|fixed|resolved|recovered|returned|back service"
-        "|return service|returned service|outage end|failure end|fault end|downtime end|repair end"
-        "|repair finished|repair completed|reparado|reparada|restablecido|restablecimiento"
-        "|restaurado|fin falla|fin parada|fin averia|fin reparacion",
-        "end|ended|finish|finished|until|fin|final|hasta|termino",
-        "up|back up|replaced|repair|reparacion",
-    ),
-    "repair_started": (
-        "repair start|repair started|start repair|work start|work started|inicio reparacion",
-        "started",
-    ),
-    "column": ("duration|duracion|downtime|repair|reparacion|life|lifetime|vida|ttr|ttf|tiempo",),
-    "status": ("status|censored|censurado|event|failed|estado",),
-}
-_DATE_WORDS, _TIME_WORDS = {"date", "fecha", "day", "dia"}, {"time", "hora", "hour"}
-_FILLERS = {*_DATE_WORDS, *_TIME_WORDS, *_UNIT_NAMES, "timestamp", "datetime", "utc", "id", "name"}
-_FILLERS |= {"at", "on", "of", "in", "to", "de", "del", "la", "y", "no", "n", "number", "code"}
-_FILLERS |= {"nombre", "numero", "codigo"}
+LANGUAGES = tomllib.loads(Path(__file__).with_name("words.toml").read_text("utf-8")).values()
 _HINT = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1b\xad\u200b\u200e\u200f\u2060\ufeff]")
+
+
+def known_words(kind: str, separator: str = " ") -> set[str]:
+    """One entry of words.toml, in all languages."""
+    return {word for x in LANGUAGES if kind in x for word in x[kind].split(separator)}
+
+
+_MARKS = {word: mark for mark in ("filler", "id", "time", "date") for word in known_words(mark)}
+_ENDINGS = sorted(known_words("endings"), key=lambda ending: (len(ending), ending))
 
 
 def tidy(cell: Any) -> str:
@@ -65,42 +31,38 @@ def tidy(cell: Any) -> str:
 
 
 def name_key(cell: Any) -> str:
-    """What two spellings of one machine's name, or of one value of `where`, have in common."""
+    """What two spellings of one name have in common."""
     return unicodedata.normalize("NFKC", tidy(cell)).casefold()
+
+
+def unaccented(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", re.sub("[º°]", "", text))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 @lru_cache(maxsize=4096)
 def words(name: str) -> tuple[str, ...]:
-    """The words of a column's name, without case or accents; failedAt is two words."""
-    letters = unicodedata.normalize("NFKD", name.replace("º", ""))
-    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return tuple(re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", bare).casefold()))
+    """The words of a heading, without case or accents; failedAt is two words, and # is "no"."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", unaccented(name).replace("#", " no "))
+    return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
 def unit_named(text: str) -> str | None:
-    return _UNIT_NAMES.get(" ".join(words(text)))
+    """The English name of a unit of time."""
+    return ENGLISH.get(seconds_in(" ".join(words(text))) or 0)
 
 
-def unit_hinted(column: str) -> str | None:
-    """The unit in a name such as "failed (h)" or "failed_hours"."""
-    plurals = [word for word in words(column)[-1:] if word.endswith("s")]
-    return next(filter(None, map(unit_named, _HINT.findall(column) + plurals)), None)
+def unit_hinted(heading: str) -> str | None:
+    """The unit in a heading such as "failed (h)", "hours down" or "length_min"."""
+    hints = [word for hint in _HINT.findall(heading) for word in words(hint.removeprefix("in "))]
+    said = words(_HINT.sub(" ", heading))
+    # A singular, as in "start day", names a point in time and no unit.
+    plurals = [word for word in said if singular(word).casefold() != word]
+    short = [word for word in said[-1:] if len(word) < 4 and word not in _MARKS]
+    return next(filter(None, map(unit_named, hints * (len(hints) == 1) + plurals + short)), None)
 
 
-def candidates(role: str, columns: Sequence[str]) -> list[int]:
-    """The columns whose name suits this argument best."""
-    keys = [
-        " ".join(word for word in words(_HINT.sub(" ", name)) if word not in _FILLERS)
-        for name in columns
-    ]
-    for group in _ROLES[role]:
-        names = group.split("|")
-        if found := [i for i, key in enumerate(keys) if key in names]:
-            return found
-    return [i for i, name in enumerate(columns) if role == "column" and unit_named(name)]
-
-
-def named(name: Any, columns: Sequence[str]) -> list[int]:
+def named(name: Any, headings: Sequence[str]) -> list[int]:
     """The columns that a user means by `name`: the closest spelling wins."""
     spellings = (
         str.strip,
@@ -109,7 +71,7 @@ def named(name: Any, columns: Sequence[str]) -> list[int]:
     )
     for spell in spellings:
         wanted = spell(str(name))
-        if wanted and (found := [i for i, text in enumerate(columns) if spell(text) == wanted]):
+        if wanted and (found := [i for i, text in enumerate(headings) if spell(text) == wanted]):
             return found
     return []
 
@@ -118,42 +80,80 @@ def as_list(value: Any) -> list[Any]:
     return [value] if isinstance(value, str) or not hasattr(value, "__iter__") else list(value)
 
 
-def listing(columns: Sequence[str]) -> str:
-    names = [repr(name[:40]) for name in columns if name]
-    return ", ".join(names[:40]) + (", …" if len(names) > 40 else "")
+def listing(names: Sequence[str]) -> str:
+    quoted = [repr(name[:40]) for name in names if name]
+    return ", ".join(quoted[:40]) + (", …" if len(quoted) > 40 else "")
 
 
-def choose(role: str, given: Any, columns: Sequence[str], source: str) -> list[int]:
-    """The columns for one argument: those given, or else those recognised, which may be none."""
-    if given is None:
-        found = candidates(role, columns)
-        if len(found) == 2 and role != "machine":
-            for date, time in (found, found[::-1]):
-                of_date, of_time = set(words(columns[date])), set(words(columns[time]))
-                if of_date & _DATE_WORDS and of_time & _TIME_WORDS and not of_time & _DATE_WORDS:
-                    return [date, time]
-        if len(found) > 1:
-            raise ValueError(
-                f"{source}: {role}= could be any of {listing([columns[i] for i in found])}; "
-                f"pass {role}= with one name, or with a list if it spans several columns."
-            )
-        return found
-    chosen = []
-    for name in as_list(given):
-        if len(found := named(name, columns)) != 1:
-            problem = f"{len(found)} columns called" if found else "no column"
-            raise ValueError(
-                f"{source} has {problem} {shown(name)} for {role}=; its columns are "
-                f"{listing(columns)}. Pass a name that occurs once."
-            )
-        chosen += found
-    return chosen
+class Meaning(NamedTuple):
+    """The `concepts` in a text; its `marks`, of "date", "time", "id" and "unit"; and whether it
+    has `unknown` words too."""
+
+    concepts: frozenset[str]
+    marks: frozenset[str]
+    unknown: bool
 
 
-def event_column(columns: Sequence[str], sample: Sequence[Sequence[Any]]) -> str | None:
-    """The column, if any, that says whether a row is a failure or a return to service."""
-    for i, name in enumerate(columns):
-        values = sorted({str(row[i]) for row in sample if len(row) > i})
-        if len(values) == 2 and candidates("failed", values) and candidates("restored", values):
-            return name
-    return None
+class Vocabulary:
+    """Concepts, each with its words in any language, by which headings are understood.
+
+    Case, accents, word order, plurals, hints in brackets and small words do not matter, and a
+    compound such as STARTDATE or Störungsende is taken apart.
+    """
+
+    def __init__(self, concepts: Mapping[str, str]) -> None:
+        self._concepts = {word: name for name, text in concepts.items() for word in words(text)}
+        self.meaning = lru_cache(maxsize=4096)(self._meaning)
+
+    @classmethod
+    def load(cls, path: Path) -> "Vocabulary":
+        """From a TOML file that has a table of concepts for each language."""
+        tables = tomllib.loads(path.read_text("utf-8")).values()
+        names = dict.fromkeys(name for table in tables for name in table)
+        return cls({name: " ".join(table.get(name, "") for table in tables) for name in names})
+
+    def rank(self, text: str, tiers: Sequence[str], ignored: Iterable[str] = ()) -> int | None:
+        """The first tier with a phrase that has just this text's concepts, but for those `ignored`.
+
+        A tier is like "failure|down start". Unknown words put a text behind all the tiers.
+        """
+        concepts, _, unknown = self.meaning(text)
+        concepts = concepts.difference(ignored)
+        for place, tier in enumerate(tiers):
+            if any(concepts == set(phrase.split()) for phrase in tier.split("|")):
+                return place + unknown * len(tiers)
+        return None
+
+    def best(self, headings: Sequence[str], tiers: Sequence[str]) -> list[int]:
+        """The columns that share the best rank."""
+        ranks = {
+            i: x for i, text in enumerate(headings) if (x := self.rank(text, tiers)) is not None
+        }
+        return [i for i, rank in ranks.items() if rank == min(ranks.values())]
+
+    def _meaning(self, text: str) -> Meaning:
+        said = [part for word in words(_HINT.sub(" ", text)) for part in self._parts(word)]
+        unknown = not all(map(self._stem, said))
+        hints = [words(hint) for hint in _HINT.findall(text)]
+        said += [self._stem(hint[0]) for hint in hints if len(hint) == 1]
+        # A small word such as "to" or "on" has a meaning only where nothing else has.
+        found = [word for word in said if word in self._concepts]
+        concepts = {self._concepts[word] for word in [x for x in found if x not in _MARKS] or found}
+        marks = {_MARKS.get(word, "filler") for word in said} | {unit_hinted(text) and "unit"}
+        return Meaning(frozenset(concepts), frozenset(filter(None, marks - {"filler"})), unknown)
+
+    def _stem(self, word: str) -> str:
+        """The known word that this one is a form of, or nothing."""
+        stems = [word.removesuffix(x) for x in _ENDINGS if len(word) - len(x) > 2]
+        known = (x for x in [word, *stems] if x in self._concepts or x in _MARKS or seconds_in(x))
+        return next(known, "")
+
+    def _parts(self, word: str) -> list[str]:
+        if stem := self._stem(word):
+            return [stem]
+        for cut in range(3, min(len(word) - 1, 25)):
+            head, tail = self._stem(word[:cut]), self._stem(word[cut:])
+            # Two letters end too many words to be one, but for such as "id".
+            if head and (len(tail) > 2 or _MARKS.get(tail) in ("id", "date")):
+                return [head, tail]
+        return [word]

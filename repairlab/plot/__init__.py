@@ -10,6 +10,7 @@ from .decisions import cost_frontier, heat_map, sensitivity_bars
 from .diagrams import chain_diagram, fleet_diagram
 from .fielddata import fits, model_check
 from .interval import interval_availability
+from .logs import outages, pareto
 from .measures import agreement, interference, machines_down, over_time
 from .timeline import timeline
 
@@ -26,7 +27,9 @@ __all__ = [
     "interval_availability",
     "machines_down",
     "model_check",
+    "outages",
     "over_time",
+    "pareto",
     "running_mean",
     "sensitivity_bars",
     "survival",

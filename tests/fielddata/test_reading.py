@@ -235,7 +235,6 @@ def test_a_bad_row_is_reported_by_line_and_value(save, rows, message):
         ("Report\nwho;from;back\na;1;2", {}, r"'who', 'from', 'back'; pass restored="),
         (TEXT, {"machine": "asset"}, r"no column 'asset' for machine=.*'machine', 'failed'"),
         ("failed,failed,restored\n1,2,3", {}, "failed= could be any of"),
-        ("node,time,event\na,1,fault_start\na,2,fault_end", {}, "a row per event"),
         ("who,failed,restored\na,1,2", {"fleet_size": 5}, r"pass machine= with any of 'who'"),
         (TEXT, {"fleet_size": 1}, "fewer than the 2 machines"),
         (TEXT, {"working": 3}, "working=3 exceeds"),

@@ -1,0 +1,54 @@
+"""The rows that cannot be read: all counted, and then refused or put on record."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...files import Column, Mask, Table, Unsettled
+
+Problem = Callable[[int], str]
+
+
+class BadRows:
+    """`good` marks the wanted rows in which nothing wrong has been found so far."""
+
+    def __init__(self, table: Table, wanted: Mask) -> None:
+        self.table, self.good = table, wanted.copy()
+        self._found: list[tuple[Column | None, Problem]] = []
+        self._finding = np.full(len(table), -1, np.int8)
+        too_wide, problem = table.too_wide()
+        self.good |= too_wide  # their cells have slipped, so a filter cannot judge them
+        self.add(too_wide, None, problem)
+
+    def add(self, bad: Mask, column: Column | None, problem: Problem) -> None:
+        self._finding[bad & self.good] = len(self._found)
+        self._found.append((column, problem))
+        self.good &= ~bad
+
+    def _reason(self, row: int) -> str:
+        return self._found[self._finding[row]][1](row)
+
+    def refuse(self, skip: bool, **guess: Any) -> None:
+        """Raise if there are bad rows, unless they are to be skipped and some good ones remain."""
+        bad = self._finding >= 0
+        if not bad.any() or (skip and self.good.any()):
+            return
+        complaint = self.table.complaint(bad, self._reason)
+        if not self.good.any():
+            raise Unsettled(f'{complaint} With bad_rows="skip", no row would be left.', **guess)
+        raise Unsettled(
+            f'{complaint} To leave out such rows, with a record of them, pass bad_rows="skip".',
+            **guess or {"bad_rows": "skip"},
+        )
+
+    def skipped(self) -> pd.DataFrame:
+        rows = np.flatnonzero(self._finding >= 0).tolist()
+        columns = [self._found[x][0] for x in self._finding[rows]]
+        values = [
+            ", ".join(self.table.overflow[self.table.lines[row]]) if column is None else column[row]
+            for row, column in zip(rows, columns, strict=True)
+        ]
+        lines, reasons = list(self.table.lines[rows]), list(map(self._reason, rows))
+        return pd.DataFrame({"line": lines, "value": values, "reason": reasons})

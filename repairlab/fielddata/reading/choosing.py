@@ -1,0 +1,191 @@
+"""Which columns hold what, and so which shape a log has: by headings, and by what is under them."""
+
+from typing import Any
+
+import numpy as np
+
+from ...files import Table, Unsettled, as_list, listing
+from .guessing import likely_down, refuse
+from .headings import WORDS, is_exact, is_plain, rank, states
+from .layout import ROLES, Layout, names_columns
+from .moments import Moment, Pair, best_named, find_moments, free_moments, likely_pairs, with_date
+
+
+def choose(table: Table, given: dict[str, Any]) -> Layout:
+    """The layout that the arguments state or the table shows. In doubt, raise Unsettled."""
+    stated = {role for role in ROLES if names_columns(role, given[role])}
+    columns = {x: table.named(x, given[x]) if x in stated else [] for x in ROLES}
+    columns["failed"] += columns.pop("time")
+    down, up = (None if given[x] is None else as_list(given[x]) for x in ("down", "up"))
+    layout = Layout(columns, down, up, None if "duration" in stated else given["duration"])
+    if (down or up) and not columns["event"]:
+        holding = (i for i in layout.unused(table) if table.column(i).among(down or up or ()).any())
+        columns["event"] = sorted(holding, key=lambda i: table.column(i).kind != "text")[:1]
+    _choose_times(table, layout, given)
+    for role in ("failed", "restored", "repair_started"):
+        columns[role] = with_date(table, columns[role], columns["failed"])
+    if given["repair_started"] is None and not layout.of_events and columns["failed"]:
+        kinds = ("blank", table.column(columns["failed"][0]).kind)
+        found = [x for x in free_moments(table, layout) if is_exact("repair_started", x.heading)]
+        found = [x for x in found if x.kind in kinds]
+        columns["repair_started"] = _only(
+            table, "repair_started", best_named("repair_started", found)
+        )
+    if columns["event"] or layout.of_events:
+        _choose_states(table, layout)
+    if given["machine"] is None:
+        columns["machine"] = _choose_machine(table, layout)
+    return layout
+
+
+def _only(table: Table, role: str, found: list[Moment]) -> list[int]:
+    if found[1:]:
+        raise Unsettled(
+            f"{table.name}: {role}= could be any of {listing([x.heading for x in found])}; "
+            f"pass {role}= with one name, or with a list if it spans several columns.",
+            **{role: table.spelled(found[0].columns)},
+        )
+    return found[0].columns if found else []
+
+
+def _choose_times(table: Table, layout: Layout, given: dict[str, Any]) -> None:
+    """Fill in `failed`, with `restored`, `duration` or `event`, whichever the table has."""
+    columns, moments, pairs = layout.columns, free_moments(table, layout), []
+    lasting = given["duration"] is not None or given["uptime"] is not None
+    if columns["failed"] and columns["restored"] and columns["failed"] != columns["restored"]:
+        return
+    if not lasting and (given["time"] is None or columns["restored"]):
+        pairs = likely_pairs(table, layout, moments, by_heading=table.headed)
+        if pairs and _is_sound(table, pairs[0]) and (table.headed or len(pairs) <= 2):
+            return _take(table, layout, pairs)
+    if not columns["restored"]:
+        if given["duration"] is None and not columns["event"]:
+            found = _lengths(table, layout, "duration")
+            columns["event"] = _state_column(table, layout, running=bool(found))
+            if given["time"] is None or not columns["event"]:
+                columns["duration"] = _only(table, "duration", found)
+        moments = [x for x in free_moments(table, layout) if x.kind in ("date", "number")]
+        starts = best_named("failed", moments) or _plain_times(table, moments)
+        if columns["duration"] and not (columns["failed"] or columns["uptime"] or starts):
+            columns["uptime"] = _only(table, "uptime", _lengths(table, layout, "uptime"))
+        if columns["uptime"] and columns["duration"]:
+            return None
+        if (columns["event"] or not layout.of_events) and (columns["failed"] or starts):
+            columns["failed"] = columns["failed"] or _only(table, "failed", starts)
+            return None
+    if pairs and _is_named(layout, pairs[0]):  # reading it will tell which cells are wrong
+        return _take(table, layout, pairs)
+    refuse(table, layout, given)
+
+
+def _is_sound(table: Table, pair: Pair) -> bool:
+    if pair.unlike or pair.reversed:
+        return False
+    named_well = is_exact("failed", pair.failed.heading) or not pair.failed.heading
+    return not pair.endless or (
+        named_well and not pair.counter and not _may_last(pair.failed.heading)
+    )
+
+
+def _is_named(layout: Layout, pair: Pair) -> bool:
+    sides = {"failed": pair.failed, "restored": pair.restored}
+    exact = all(layout.columns[role] or is_exact(role, x.heading) for role, x in sides.items())
+    return exact and not pair.endless
+
+
+def _take(table: Table, layout: Layout, pairs: list[Pair]) -> None:
+    tied = [pair for pair in pairs if pair[:5] == pairs[0][:5]]
+    for role in ("failed", "restored"):
+        found = {tuple(x.columns): x for x in (getattr(pair, role) for pair in tied)}
+        layout.columns[role] = _only(table, role, list(found.values()))
+
+
+def _may_last(heading: str) -> bool:
+    """Whether numbers under this heading might be lengths of time."""
+    concepts, marks, _ = WORDS.meaning(heading)
+    lengths = concepts & {"duration", "downtime", "uptime"} or marks & {"time", "unit"}
+    return bool(lengths) and any(rank(x, heading) is not None for x in ("duration", "uptime"))
+
+
+def _lengths(table: Table, layout: Layout, role: str) -> list[Moment]:
+    """The columns that most surely hold lengths of this kind."""
+    clocks = {x.columns[1] for x in find_moments(table) if x.columns[1:] and not x.shares_date}
+    found = [
+        Moment([i], heading, kind)
+        for i in layout.unused(table)
+        if _may_last(heading := table.headings[i]) and i not in clocks
+        if (kind := table.column(i).kind) in ("number", "clock", "duration")
+    ]
+    return best_named(role, found)
+
+
+def _plain_times(table: Table, moments: list[Moment]) -> list[Moment]:
+    """Those called just "date" or "time"; or a file's only dates, if it has no header."""
+    dates = [x for x in moments if x.kind == "date"]
+    timed = dates or [x for x in moments if "id" not in WORDS.meaning(x.heading).marks]
+    plain = [x for x in timed if is_plain(x.heading) and rank("machine", x.heading) is None]
+    return plain or (dates if len(dates) == 1 and not table.headed else [])
+
+
+def _state_column(table: Table, layout: Layout, running: bool) -> list[int]:
+    """The column that says whether a machine went down or came back, or whether it is `running`."""
+    found = {i: states(table.column(i)) for i in layout.unused(table)}
+    ups = {"running"} if running else {"running", "restored"}
+    telling = [i for i, kinds in found.items() if "down" in kinds and ups & set(kinds)]
+    return sorted(telling, key=lambda i: len(found[i].get("unknown", ())))[:1]
+
+
+def _choose_states(table: Table, layout: Layout) -> None:
+    if len(layout.columns["event"]) != 1:
+        raise ValueError(
+            f"{table.name} has the columns {listing(table.headings)}; pass event= with the one "
+            "that holds the values of down= and up=."
+        )
+    column = table.column(layout.columns["event"][0])
+    values = [x for x in column.names()[1] if x]
+    for name, wanted in (("down", layout.down), ("up", layout.up)):
+        if wanted is not None and not column.among(wanted).any():
+            raise ValueError(
+                f"{table.name} has no row with {name}={wanted!r}; its column {column.heading!r} "
+                f"holds {listing(values)}. Pass one of those, or a list."
+            )
+    if layout.down and layout.up and (column.among(layout.down) & column.among(layout.up)).any():
+        raise ValueError(
+            f"down={layout.down!r} and up={layout.up!r} overlap; pass each value once."
+        )
+    if layout.down or layout.up:
+        return
+    kinds = states(column)
+    if "down" in kinds and "unknown" not in kinds:
+        layout.down, layout.up = kinds["down"], kinds.get("restored", []) + kinds.get("running", [])
+        return
+    down = kinds.get("down") or likely_down(table, layout.columns["event"][0])
+    raise Unsettled(
+        f"{table.name}: the column {column.heading!r} holds {listing(values)}; pass those that "
+        "mean that a machine is down as down=, and the rest will mean that it is up.",
+        event=table.spelled(layout.columns["event"]),
+        down=down[0] if len(down) == 1 else down,
+    )
+
+
+def _choose_machine(table: Table, layout: Layout) -> list[int]:
+    ranks = {}
+    for i in [*layout.unused(table), *layout.columns["cause"]]:
+        heading, kind = table.headings[i], table.column(i).kind
+        _, marks, unknown = WORDS.meaning(heading)
+        # Numbers under "nodes" or "machine hours" are amounts.
+        amounts = "id" not in marks and (unknown or marks or heading.lower().endswith("s"))
+        if kind != "date" and not (kind == "number" and amounts):
+            ranks[i] = rank("machine", heading)
+    ranks = {i: x for i, x in ranks.items() if x is not None}
+    found = [i for i, x in ranks.items() if x == min(ranks.values())]  # type: ignore[type-var]
+    if not table.headed:
+        others = layout.unused(table)
+        found = [i for i in others if table.column(i).kind == "text"] or others
+    if found[1:]:
+        codes = [table.column(i).names()[0] for i in found]
+        if all(np.array_equal(x, codes[0]) for x in codes):  # a number and a name for each
+            return found[:1]
+        if table.headed:
+            found = [i for _, i in sorted(zip([-x.max() for x in codes], found, strict=True))]
+    return _only(table, "machine", [Moment([i], table.headings[i], "text") for i in found])

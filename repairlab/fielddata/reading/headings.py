@@ -1,0 +1,83 @@
+"""What a log's headings and states mean, in terms of the concepts in words.toml."""
+
+from pathlib import Path
+
+from ...files import Column, Vocabulary
+
+WORDS = Vocabulary.load(Path(__file__).with_name("words.toml"))
+_SUBJECTS = frozenset({"machine", "device", "unit", "event"})
+
+
+def _with(words: str, others: str) -> str:
+    return "|".join(f"{word} {other}" for word in words.split("|") for other in others.split("|"))
+
+
+_OUTAGE = "failure|down|downtime|out service|failure down"
+# For each argument, the concepts that its heading may have, from the surest to the least sure.
+TIERS = {
+    "machine": ("machine|machine unit|machine device", "device|device unit", "unit"),
+    "failed": (
+        f"failure|out service|{_with(_OUTAGE, 'start|started')}",
+        "start",
+        "reported|failure reported",
+        "started",
+        "down|downtime|failure down",
+        "opened|failure opened|on|off|out",
+    ),
+    "restored": (
+        "restored|restored service|back service|back running|"
+        f"{_with(_OUTAGE + '|repair', 'end|restored')}",
+        "end",
+        "up|back up|uptime|repair|running|up running|restored running",
+        "closed|failure closed|on|off|out",
+    ),
+    "repair_started": ("repair start|repair started", "started"),
+    "duration": (
+        f"downtime|{_with(_OUTAGE, 'duration')}",
+        "duration",
+        _OUTAGE,
+        "repair|repair duration",
+    ),
+    "uptime": ("uptime|up|running",),
+    "cause": ("cause|failure cause|down cause|downtime cause",),
+    "installed": ("installed",),
+    "retired": ("retired",),
+    "site": ("site",),
+}
+
+
+def rank(role: str, heading: str) -> int | None:
+    """How surely the heading names this column: 0 is surest, and None is not at all."""
+    return WORDS.rank(heading, TIERS[role], () if role == "machine" else _SUBJECTS)
+
+
+def is_exact(role: str, heading: str) -> bool:
+    """Whether it names this column with no unknown word."""
+    return rank(role, heading) is not None and not WORDS.meaning(heading).unknown
+
+
+def is_plain(heading: str) -> bool:
+    """Whether it says no more than "date", "time" or "event time"."""
+    concepts, marks, unknown = WORDS.meaning(heading)
+    return concepts <= _SUBJECTS | {"state"} and not unknown and bool(concepts or marks)
+
+
+def states(column: Column) -> dict[str, list[str]]:
+    """A column's few distinct values, as those that mean "down", "restored" (an outage's end),
+    "running", "harmless" or something "unknown". Empty if there are many."""
+    if column.kind != "text" or len(values := column.few_values()) < 2:
+        return {}
+    meanings = {
+        "down": f"{_OUTAGE}|out|{_with(_OUTAGE, 'start|started|on|opened|reported')}|reported",
+        "restored": "|".join([*TIERS["restored"][:2], "repair", _with(_OUTAGE, "off|closed")]),
+        "running": "up|back|back up|running|service|back service|up running",
+        "harmless": "harmless",
+    }
+    # Beside "stop", "start" is a machine starting; beside "end", it is an outage starting.
+    stops = any(WORDS.rank(x, [meanings["down"]], _SUBJECTS) is not None for x in values)
+    meanings["restored" if stops else "down"] += "|start|started"
+    found: dict[str, list[str]] = {}
+    for value in values:
+        fits = (x for x, tier in meanings.items() if WORDS.rank(value, [tier], _SUBJECTS) == 0)
+        found.setdefault(next(fits, "unknown"), []).append(value)
+    return found

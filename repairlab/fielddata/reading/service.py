@@ -1,0 +1,163 @@
+"""When machines entered and left service: as the user states it, and as the log suggests it."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..._support.checks import Floats, shown
+from ..._support.language import say
+from ...files import Column, Table, listing, name_key
+from ..record import Record
+from .badrows import BadRows
+from .calls import spell
+from .layout import Layout
+from .times import Times
+
+
+def service_column(bad: BadRows, times: Times, column: Column) -> Floats:
+    """Each row's date of entering or leaving service."""
+    values, kind = times.moments(column), "date like 2024-01-31" if times.dated else "number"
+    bad.add(
+        np.isnan(values),
+        column,
+        lambda row: f"{column.quote(row)}, which is no {kind}; mend it, or pass a dict by machine.",
+    )
+    return values
+
+
+def service_spans(
+    times: Times, stated: dict[str, Any], machine: Any, names: list[str]
+) -> tuple[Floats, list[str]]:
+    """When each machine entered and left service, and the names, with any that only these add.
+
+    `stated` has for "installed" and "retired" a mapping by name, or a time beside each `machine`.
+    """
+    names, places = list(names), {name_key(name): place for place, name in enumerate(names)}
+    for argument, dates in stated.items():
+        if isinstance(dates, np.ndarray):
+            stated[argument] = machine, dates
+            continue
+        keys, cells = list(dates.keys()), Column.of(date for _, date in dates.items())
+        for name in Column.of(keys).names()[1]:
+            if places.setdefault(name_key(name), len(names)) == len(names):
+                names.append(name)
+        cells.cite = lambda i, x=argument, c=cells, k=keys: (
+            f"{x}= has {shown(c[i])} for {shown(k[i])}"
+        )  # type: ignore[misc]
+        if np.isnan(values := times.moments(cells)).any():
+            raise ValueError(
+                f"{cells.cite(np.argmax(np.isnan(values)))}; "
+                "pass a time like those of the log, or None."
+            )
+        stated[argument] = np.array([places[name_key(key)] for key in keys], np.intp), values
+    spans = np.full((len(names), 2), np.nan)
+    for argument, (which, values) in stated.items():
+        side, widest = (0, np.fmin) if argument == "installed" else (1, np.fmax)
+        widest.at(spans[:, side], which, np.where(np.isinf(values), np.nan, values))
+    spans = np.where(np.isnan(spans), [-np.inf, np.inf], spans)
+    if (backwards := spans[:, 1] < spans[:, 0]).any():
+        raise ValueError(
+            f"The machine {shown(names[np.argmax(backwards)])} is retired before it is installed; "
+            "mend installed= or retired=."
+        )
+    return spans, names
+
+
+def about_service(
+    table: Table,
+    layout: Layout,
+    times: Times,
+    record: Record,
+    left_out: dict[str, int],
+    window: tuple[float, float],
+) -> list[str]:
+    """Signs that machines entered or left service within the window."""
+    if record.service is not None:
+        if not (count := left_out["outside their machine's service"]):
+            return []
+        doubt = say(
+            "Outages that lie outside their machine's service ({count:,}) were left out; "
+            "check installed= and retired=.",
+            count=count,
+        )
+        return [doubt]
+    dated, unread = {}, []
+    for role in ("installed", "retired"):
+        for i in layout.headed(table, role):
+            try:
+                dates = times.moments(column := table.column(i).take(np.flatnonzero(times.good)))
+            except ValueError:  # ambiguous dates are asked about when the user names the column
+                continue
+            if ((window[0] < dates) & (dates < window[1])).any():
+                dated[role] = table.spelled([i])
+            elif (
+                column.kind == "text"
+                and column.few_values()[1:]
+                and column.having(lambda x: "0" in x).any()
+            ):
+                unread.append(column.heading)
+    if dated:
+        doubt = say(
+            "Machines seem to enter or leave service within the window, and count as running "
+            "when they were not there. Pass {remedy}.",
+            remedy=spell(**dated),
+        )
+        return [doubt]
+    if unread:
+        doubt = say(
+            "Machines may enter or leave service within the window, but the dates under {columns} "
+            "cannot be read. If they do, pass installed= and retired= with a dict by machine.",
+            columns=listing(unread),
+        )
+        return [doubt]
+    return _absences(times, record, window[0])
+
+
+def _absences(times: Times, record: Record, first: float) -> list[str]:
+    """Machines whose failures all lie on one side of the fleet's, beyond what chance allows.
+
+    Time is counted in the fleet's failures, so that a drift is no absence, and a machine counts
+    once in each hundredth of them, so that its own bursts are none.
+    """
+    size, machines = record.failed.size, len(record.machines)
+    if machines < 2:
+        return []
+    slots = np.searchsorted(record.failed, record.failed) * 100 // size
+    seen = np.zeros((machines, 100), bool)
+    seen[record.machine, slots] = True
+    visits = seen.sum(axis=1)
+    latest, earliest = np.full(machines, -np.inf), np.full(machines, np.inf)
+    np.maximum.at(latest, record.machine, record.restored)
+    np.minimum.at(earliest, record.machine, record.failed)
+    after = 100 - np.searchsorted(record.failed, latest, "right") * 100 // size
+    unseen = np.array([seen.argmax(axis=1), np.minimum(seen[:, ::-1].argmax(axis=1), after)]) / 100
+    chance = (1 - unseen) ** visits
+    absent = np.array([earliest, record.window - latest]) / record.window
+    odd = (chance < 0.01) & (absent > 0.2)
+    many = (
+        special.bdtrc(odd.sum() - 1, 2 * int((visits > 1).sum()), 0.01) < 1e-6
+        if odd.any()
+        else False
+    )
+    odd &= many | (chance < 1e-4 / machines)
+    # Machines with good and bad spells are also silent for long between their failures.
+    machine, slot = np.nonzero(seen)
+    pauses = np.where(np.diff(machine) == 0, np.diff(slot) - 1, 0) / 100
+    spells = np.count_nonzero(
+        ((1 - pauses) ** visits[machine[1:]] * visits[machine[1:]] < 0.02) & (pauses > 0.15)
+    )
+    odd &= (latest - earliest) / record.window > 0.15
+    if absent[odd].sum() < 0.03 * record.fleet_size or odd.sum() <= 2 * spells:
+        return []
+    side, worst = np.unravel_index(np.argmin(np.where(odd, chance, 1)), odd.shape)
+    time = first + (latest if side else earliest)[worst] * times.per_unit
+    bound = times.as_bound(time, record.window * times.per_unit, bool(side))
+    doubt = say(
+        "Some machines ({count:,}) fail in only a part of the window, as if they entered or left "
+        "service, and count as running for the rest of it. If so, pass installed= and retired= "
+        "with a column or a dict, as in {remedy}.",
+        count=int(odd.any(axis=0).sum()),
+        remedy=spell(**{"retired" if side else "installed": {record.machines[worst]: bound}}),
+    )
+    return [doubt]
