@@ -4,12 +4,13 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
-from .._support.checks import Floats
+import numpy as np
+
 from ..errors import BeyondFloatRange, NoExactSolution
-from ..fleet import Fleet
-from ..measures import SHARES, measures_by_state
-from ..results import LongRun
+
+_ROUNDING = 1e-8
 
 
 @contextmanager
@@ -20,6 +21,8 @@ def advising(advice: str) -> Iterator[None]:
     except BeyondFloatRange:
         raise
     except NoExactSolution as refusal:
+        if str(refusal).startswith("No exact answer"):
+            raise
         raise NoExactSolution(f"No exact answer: {refusal}. {advice}") from None
 
 
@@ -30,43 +33,25 @@ def require(size: float, limit: int, what: str) -> None:
         raise NoExactSolution(f"{what.format(shown)}, past the limit of {limit:,}")
 
 
+def possible(name: str, values: Any, most: float = math.inf) -> Any:
+    """The values, if they lie from 0 to `most` but for rounding. Every answer passes here."""
+    if isinstance(values, float) and 0 <= values <= most:
+        return values
+    inside = (values >= -_ROUNDING) & (values <= most + _ROUNDING)
+    if not np.all(inside):
+        wrong = np.ravel(values)[np.argmin(inside)]
+        raise NoExactSolution(
+            f"{name} came out as {wrong:.6g}, which cannot be; a duration may be too extreme for "
+            "floats, or its distribution may misreport its mean"
+        )
+    return np.clip(values, 0, most)
+
+
 def mean_from_log(log_mean: float) -> float:
-    if log_mean < math.log(sys.float_info.max):
-        return math.exp(log_mean)
-    size = f"about 1e{log_mean / math.log(10):.0f}, " if log_mean < math.inf else ""
-    raise BeyondFloatRange(
-        f"The mean time to crash is {size}beyond float range (1.8e308): in practice this fleet "
-        "never crashes. Pass fewer spares, or call exact.long_run."
-    )
-
-
-def long_run_from(
-    fleet: Fleet, method: str, time_down: Floats, mean_repair: float, throughput: float = 0.0
-) -> LongRun:
-    """Every measure, from weights in proportion to the time with 0, 1, … machines down.
-
-    Little's law gives the throughput, unless repairs take no time.
-    """
-    probabilities = time_down / time_down.sum()
-    probabilities.flags.writeable = False
-    by_state = measures_by_state(fleet)
-    means = {name: float(probabilities @ values) for name, values in by_state.items()}
-    for name in SHARES:
-        if means[name] > 0.5:  # from the shortfall, so that rounding neither adds one nor passes 1
-            means[name] = 1 - float(probabilities @ (1 - by_state[name]))
-    if mean_repair:
-        throughput = means["utilization"] * fleet.repairers / mean_repair
-    wait = means["mean_waiting"] and means["mean_waiting"] / throughput
-    return LongRun(
-        fleet=fleet,
-        method=method,
-        probabilities=probabilities,
-        throughput=throughput,
-        mean_wait=wait,
-        mean_downtime=wait + mean_repair,
-        availability=means["availability"],
-        system_availability=means["system_availability"],
-        utilization=means["utilization"],
-        mean_down=means["mean_down"],
-        mean_waiting=means["mean_waiting"],
-    )
+    if log_mean >= math.log(sys.float_info.max):
+        size = f"about 1e{log_mean / math.log(10):.0f}, " if log_mean < math.inf else ""
+        raise BeyondFloatRange(
+            f"The mean time to crash is {size}beyond float range (1.8e308): in practice this fleet "
+            "never crashes. Pass fewer spares, or call exact.long_run."
+        )
+    return math.exp(log_mean)

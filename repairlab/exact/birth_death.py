@@ -20,7 +20,8 @@ from .._support.checks import Floats
 from .._support.limits import MAX_STATES
 from ..fleet import Fleet
 from ..results import ExactCrash, LongRun
-from .answers import long_run_from, mean_from_log, require
+from .answers import mean_from_log, require
+from .steady import long_run_from
 from .transient import ChainLaw
 from .uniformization import Chain
 
@@ -90,15 +91,21 @@ def _log_mean(rising: Floats, falling: Floats, down: int) -> float:
     return float(np.logaddexp.reduce(passages[down:]))
 
 
-def long_run(rates: Rates, method: str = METHOD) -> LongRun:
+def long_run(rates: Rates) -> LongRun:
     top = rates.fleet.machines
-    rising, falling = rates.rising(top)[:-1], rates.falling(top)[1:]
+    rising, falling = rates.rising(top), rates.falling(top)[1:]
+    return long_run_from(
+        rates.fleet, METHOD, balanced(rising[:-1], falling), rising, 1 / rates.repair
+    )
+
+
+def balanced(rising: Floats, falling: Floats) -> Floats:
+    """Weights in proportion to π, from the rates up and down across each cut."""
     # Outwards from the likeliest state every factor is at most 1, so nothing overflows.
     peak = np.count_nonzero(rising > falling)
     below = np.cumprod((falling[:peak] / rising[:peak])[::-1])[::-1]
     above = np.cumprod(rising[peak:] / falling[peak:])
-    weights = np.concatenate([below, [1.0], above])
-    return long_run_from(rates.fleet, method, weights, 1 / rates.repair)
+    return np.concatenate([below, [1.0], above])
 
 
 def endless_chain(rates: Rates, down: int) -> tuple[Chain, Floats]:

@@ -27,9 +27,10 @@ from .._support.limits import MAX_EMBEDDED_STATES, MAX_EMBEDDED_WORK
 from ..crashes import CrashLaw
 from ..distributions import Distribution
 from ..results import ExactCrash, LongRun
-from .answers import long_run_from, mean_from_log, require
+from .answers import mean_from_log, require
 from .birth_death import Rates
 from .quadrature import atoms
+from .steady import long_run_from
 from .uniformization import poisson_reach
 
 METHOD = "embedded chain"
@@ -144,7 +145,8 @@ def long_run(rates: Rates, distribution: Distribution) -> LongRun:
     """Completions leave i − 1 down as often as failures find i − 1 down. Only a repair that
     starts at i and meets no failure leaves i − 1, which gives how often repairs start at i."""
     machines = rates.fleet.machines
-    repair = _Repair(distribution, rates.rising(machines))
+    rising = rates.rising(machines)
+    repair = _Repair(distribution, rising)
     time_down = np.zeros(machines + 1)
     time_down[0] = repair.quiet(1) / repair.rising[0]
     starts = 1.0
@@ -155,4 +157,4 @@ def long_run(rates: Rates, distribution: Distribution) -> LongRun:
                 time_down *= quiet / passes
             starts = 1.0 if passes >= quiet else passes / quiet
         time_down[i:] += starts * spent
-    return long_run_from(rates.fleet, METHOD, time_down, distribution.expectation)
+    return long_run_from(rates.fleet, METHOD, time_down, rising, distribution.expectation)

@@ -1,80 +1,125 @@
-"""Fleets whose long run depends on a life or a repair only through its mean.
+"""Fleets whose long run depends on a duration only through its mean.
 
-The birth-death formula holds, at rates 1/mean, wherever each of the two stages is exponential or
-has no queue (the product form of Baskett, Chandy, Muntz and Palacios). Work has no queue without
-spares, and repair has none with a repairer for each machine.
+A machine goes round work, repair and transit. The chance of each split among them is a product,
+with the weights of exponential stages, wherever each stage is exponential or has no queue (Baskett,
+Chandy, Muntz and Palacios). Transit never has one. Work has none without spares, or with hot ones.
+Repair has none with a repairer for each machine, or if it takes no time, which is Palm's theorem.
 """
 
 import numpy as np
 
 from .._support.checks import Floats
-from ..distributions import Distribution
 from ..errors import NoExactSolution
-from ..fleet import Fleet, failure_modes, pooled_mode
+from ..fleet import Fleet, causes, failure_modes, is_hot, pooled_mode, shelf_rate
 from ..results import LongRun
-from . import birth_death
-from .answers import long_run_from
-from .first_failure import FirstFailure
-from .quadrature import doubling, integrate, is_discrete, lattice, leaves
+from . import renewal
+from .answers import require
+from .birth_death import Rates, balanced
+from .steady import Causes, Share, assembled, flows_by_level
+from .stock import mends_at_once, shelf_failures
+from .sums import MAX_CONVOLUTION_TERMS, log_convolve, log_products
 
 METHOD = "insensitivity"
 
 
-def covers(fleet: Fleet) -> bool:
-    repairs = [mode.repair for mode in failure_modes(fleet).values()]
-    if not any(repair.expectation for repair in repairs):
-        return True
-    rates = {repair.constant_hazard for repair in repairs}
-    return (not fleet.spares or pooled_mode(fleet) is not None) and (
-        fleet.repairers >= fleet.machines or (len(rates) == 1 and None not in rates)
-    )
+def work_is_covered(fleet: Fleet) -> bool:
+    """Whether lives are exponential, or else no machine waits for a position."""
+    return not fleet.spares or is_hot(fleet) or pooled_mode(fleet) is not None
 
 
-def long_run(fleet: Fleet, shelf: float) -> LongRun:
-    if pooled := pooled_mode(fleet):
-        life, repair = 1 / pooled[0], pooled[1].expectation
-    else:
-        life, repair = FirstFailure(fleet, 1).moments()[0], _mean_repair(fleet)
-    if life == np.inf:
-        raise NoExactSolution("the mean life is infinite, so failures die out")
-    if repair:
-        return birth_death.long_run(birth_death.Rates(fleet, 1 / life, shelf, 1 / repair), METHOD)
-    failures = fleet.working / life + fleet.spares * shelf
-    return long_run_from(fleet, METHOD, np.eye(1, fleet.machines + 1)[0], 0.0, failures)
+def repair_rate(fleet: Fleet) -> float | None:
+    """The rate of repair, if it is exponential and the same for every mode."""
+    rates = {mode.repair.constant_hazard for mode in failure_modes(fleet).values()}
+    return rates.pop() if len(rates) == 1 else None
 
 
-def _mean_repair(fleet: Fleet) -> float:
-    """The mean over the modes, each weighted by the chance that it strikes first."""
-    modes = list(failure_modes(fleet).values())
-    means = {mode.repair.expectation for mode in modes}
-    first = FirstFailure(fleet, 1)
-    if len(means) == 1 and not (first.has_atoms and any(means)):
-        return means.pop()
-    total, mean, drifts = 0.0, 0.0, fleet.working == 1
-    lives = first.lives
-    for m, mode in enumerate(modes):
-        for weight, leaf in leaves(lives[m]):
-            if chance := weight * _strikes_first(leaf, lives[:m] + lives[m + 1 :]):
-                total, mean = total + chance, mean + chance * mode.repair.expectation
-                cycle = [leaf, *(part for _, part in leaves(mode.repair))]
-                drifts |= not all(map(is_discrete, cycle))
-    if not drifts:
+def covers(fleet: Fleet, rules: set[str]) -> bool:
+    if rules & {"shifts", "spare_starts"} or ("shocks" in rules and fleet.machines > 1):
+        return False
+    if "swap" in rules and fleet.spares:
+        return False
+    instant = mends_at_once(fleet)
+    if instant and "transit" not in rules:  # a failure on the shelf would clear the ages kept
+        return not (rules & {"age_kept", "renews"} and fleet.spares and "standby" in causes(fleet))
+    no_queue = instant or fleet.repairers >= fleet.machines
+    return work_is_covered(fleet) and (no_queue or repair_rate(fleet) is not None)
+
+
+def rising(fleet: Fleet, life: float) -> Floats:
+    """The rate of failures with 0, 1, … machines down, if each comes after this mean time."""
+    shelf = 1 / life if is_hot(fleet) else shelf_failures(fleet)
+    return Rates(fleet, 1 / life, shelf, 0.0).rising(fleet.machines)
+
+
+def long_run(fleet: Fleet) -> LongRun:
+    life, repair = renewal.means(fleet)
+    transit, swap = (x.expectation if x else 0.0 for x in (fleet.transit, fleet.swap))
+    if fleet.machines > 1 and (repair or transit or swap) and renewal.keeps_time(fleet):
         raise NoExactSolution(
             "lives and repairs take only set values, so the machines may stay in step for ever"
         )
-    if len(means) > 1 and total < 1 - 1e-8:
-        raise NoExactSolution("two failure modes can strike at the same instant")
-    return means.pop() if len(means) == 1 else mean / total
+    rates = rising(fleet, life + swap)  # without spares, a swap is the first part of work
+    crew = fleet.repairers if repair else fleet.machines
+    down = np.arange(fleet.machines + 1.0)
+    free: Floats
+    if not repair + transit:
+        chances, waiting, free = 1.0 * (down == 0), 0 * down, np.ones(down.size)
+    elif crew < fleet.machines and transit:
+        chances, waiting, free = _with_a_queue_and_transit(rates, crew, repair, transit)
+    else:
+        chances = balanced(rates[:-1], np.minimum(down[1:], crew) / (repair + transit))
+        waiting, free = (down - crew).clip(0), np.where(down < crew, 1.0, 0.0)
+    chances /= chances.sum()
+    flows = flows_by_level(fleet, chances, rates)._replace(at_once=(chances * rates) @ free)
+    if swap:  # each machine that is not down is being fitted, with this chance
+        fitting = swap / (life + swap)
+        up, log_all = life / (life + swap), -fleet.working * np.log1p(swap / life)
+        filled, whole = flows.filled, flows.whole
+        flows = flows._replace(
+            filled=Share(filled.part * up, filled.rest + filled.part * fitting),
+            whole=Share(whole.part * np.exp(log_all), whole.rest - whole.part * np.expm1(log_all)),
+        )
+    throughput = chances @ rates
+    return assembled(
+        fleet,
+        METHOD,
+        chances,
+        flows,
+        throughput=throughput,
+        busy=throughput * repair,
+        waiting=chances @ waiting,
+    )
 
 
-def _strikes_first(life: Distribution, others: list[Distribution]) -> float:
-    def all_later(t: Floats) -> Floats:
-        return np.prod([other.sf(t) for other in others], axis=0)
+def _with_a_queue_and_transit(
+    rates: Floats, crew: int, repair: float, transit: float
+) -> tuple[Floats, Floats, Floats]:
+    """For each number down: its weight, the mean queue, and the chance of a free repairer."""
+    counts = np.arange(1.0, rates.size)
+    # With k down, machines come back at least this slowly, which shows where the weights underflow.
+    slowest = counts / (transit + repair + (counts - 1) * repair / crew)
+    counts = counts[: 1 + (np.cumsum(np.log(rates[:-1] / slowest).clip(max=0)) > -800).sum()]
+    size = counts.size + 1
+    require(size**2, MAX_CONVOLUTION_TERMS, "the product form takes {} terms")
+    away, held = log_products(transit / counts), log_products(repair / np.minimum(counts, crew))
+    with np.errstate(divide="ignore"):
+        queued = held + np.log((np.arange(size) - crew).clip(0))
+    down, waiting, free = (log_convolve(x, away, size) for x in (held, queued, held[:crew]))
+    logs = log_products(rates[: size - 1]) + down
+    parts = np.exp([logs - logs.max(), waiting - down, free - down])
+    weights, mean_waiting, chance_free = np.pad(parts, ((0, 0), (0, rates.size - size)))
+    return weights, mean_waiting, chance_free
 
-    if not others:
-        return 1.0
-    if is_discrete(life):
-        times, masses = lattice(life, np.inf)
-        return float(masses @ all_later(times))
-    shares = np.append(0, doubling(1e-20, 1))
-    return float(integrate(lambda p: all_later(life.quantile(p)), shares, floor=1e-16)[1].sum())
+
+def causes_that_wait_alike(fleet: Fleet, chances: Floats, failures: float, wait: float) -> Causes:
+    """`by_mode`, where the mean wait is the same whatever the cause."""
+    others, strikes = causes(fleet), renewal.strikes(fleet)
+    shelved = float(chances[: fleet.spares] @ np.arange(fleet.spares, 0, -1))
+    on_shelf = shelved * (shelf_rate(fleet) or 0) if "standby" in others else 0.0
+    scale = (failures - on_shelf) / sum(rate for rate, _ in strikes.values())
+    rows = {name: (scale * rate, repair) for name, (rate, repair) in strikes.items()}
+    for rule, name in others.items():
+        shelf = rule == "standby" and on_shelf
+        rows.setdefault(name, (on_shelf, renewal.usual_repair(fleet)) if shelf else (0.0, 0.0))
+    away = wait + (fleet.transit.expectation if fleet.transit else 0)
+    return {name: (flow, flow * (away + repair)) for name, (flow, repair) in rows.items()}

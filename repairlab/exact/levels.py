@@ -1,4 +1,4 @@
-"""Where a chain spends its time, when it moves only within a level or to the next one.
+"""Where a chain spends its time, when it falls by at most one level at a time.
 
 Both solvers find x with x·(−Q) = source ≥ 0, or the stationary x if there is no source, and
 both keep each level's total as a log, since levels may differ by more than float range.
@@ -6,11 +6,12 @@ both keep each level's total as a log, since levels may differ by more than floa
 Elimination folds each level into the one above. Every pivot is a sum of the rates out of a state
 (Grassmann, Taksar and Heyman), which keeps relative accuracy however stiff the chain is. It costs
 the cube of a level's width. Wider levels are swept by Gauss-Seidel, and between sweeps their totals
-are set by balancing the flow across each cut (iterative aggregation), until no state's share of its
+are set by eliminating the chain of levels (iterative aggregation), until no state's share of its
 level changes in the twelfth digit. Neither the pivots nor the sweeps subtract.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from scipy.sparse.linalg import splu
 from .._support.checks import Floats
 from .._support.limits import MAX_SWEEP_WORK
 from ..errors import NoExactSolution
+from .sums import sums_by
 
 
 class ByLevel(NamedTuple):
@@ -27,6 +29,13 @@ class ByLevel(NamedTuple):
 
     shapes: list[Floats]
     logs: Floats
+
+    def shares(self) -> Floats:
+        """Each state's share of the whole."""
+        totals = np.exp(self.logs - self.logs.max())
+        return np.concatenate(
+            [x * y for x, y in zip(self.shapes, totals / totals.sum(), strict=True)]
+        )
 
     @classmethod
     def of(cls, values: Floats, widths: Any) -> "ByLevel":
@@ -48,11 +57,23 @@ def _added(a: Floats, log_a: float, b: Floats, log_b: float) -> tuple[Floats, fl
     return shape, log + top
 
 
-def _blocks(rates: Any, widths: Any) -> list[tuple[Any, Any, Any]]:
-    """Each level's rates down, within and up. The top level's way up, if any, is the crash."""
-    edges = [0, 0, *np.cumsum(widths).tolist(), rates.shape[0]]
-    rows, blocks = rates.tocoo().row, []
-    for low, first, end, high in zip(edges, edges[1:], edges[2:], edges[3:], strict=False):
+def reaches(rates: Any, widths: Any) -> Any:
+    """For each level, the highest that one move from it or below reaches; the next at least."""
+    levels = np.append(np.repeat(np.arange(widths.size, dtype=np.int32), widths), 0)
+    firsts = rates.indptr[np.cumsum(widths) - widths]
+    highest = np.maximum.reduceat(np.append(levels[rates.indices], 0), firsts)
+    return np.maximum.accumulate(
+        np.maximum(highest, np.arange(1, widths.size + 1).clip(max=widths.size - 1))
+    )
+
+
+def _blocks(rates: Any, widths: Any) -> Iterator[tuple[Any, Any, Any, Floats]]:
+    """Each level's rates down, within, up, and to the crash, which is any state past the levels."""
+    edges = np.append(0, np.cumsum(widths))
+    highs, size = edges[reaches(rates, widths) + 1].tolist(), edges[-1]
+    leaks, rates = rates[:size, size:].sum(axis=1), rates[:size, :size]
+    rows, bounds = rates.tocoo().row, edges.tolist()
+    for low, first, end, high in zip([0, *bounds], bounds, bounds[1:], highs, strict=False):
         if high - low > 150:
             strip = rates[first:end, low:high]
         else:  # slicing a sparse matrix would take longer than solving the level
@@ -60,8 +81,11 @@ def _blocks(rates: Any, widths: Any) -> list[tuple[Any, Any, Any]]:
             own = slice(rates.indptr[first], rates.indptr[end])
             strip[rows[own] - first, rates.indices[own] - low] = rates.data[own]
         left, right = first - low, end - low
-        blocks.append((strip[:, :left], strip[:, left:right], strip[:, right:]))
-    return blocks
+        yield strip[:, :left], strip[:, left:right], strip[:, right:], leaks[first:end]
+
+
+def _dense(block: Any) -> Floats:
+    return block if isinstance(block, np.ndarray) else block.toarray()
 
 
 def sojourns(moves: Floats, exits: Floats) -> Floats:
@@ -85,7 +109,7 @@ def sojourns(moves: Floats, exits: Floats) -> Floats:
     return times
 
 
-def _stationary(moves: Floats) -> Floats:
+def stationary(moves: Floats) -> Floats:
     """The time in each state between visits to a likely one, so that none overflows."""
     leak = np.full(len(moves), 1e-9 * moves.sum(axis=1).max() or 1.0)
     likely = sojourns(moves, leak).sum(axis=0).argmax()
@@ -96,31 +120,54 @@ def _stationary(moves: Floats) -> Floats:
 
 class Elimination:
     def __init__(self, rates: Any, widths: Any) -> None:
-        self.blocks = _blocks(rates, widths)
+        self.downs: list[Any] = []
+        self.ups: list[Any] = []  # with the ways up that lead through lower levels
         self.sojourns: list[Floats] = []
-        for k, (down, within, up) in enumerate(self.blocks):
-            moves = within.toarray() if sparse.issparse(within) else within
-            if k:
-                moves = moves + down @ self.sojourns[-1] @ self.blocks[k - 1][2]
-            if up.shape[1]:
-                self.sojourns.append(sojourns(moves, up.sum(axis=1)))
+        crashes, leaked = rates.shape[0] > widths.sum(), None
+        for down, within, up, leaks in _blocks(rates, widths):
+            moves, width = _dense(within), leaks.size
+            if self.ups:
+                below = down @ self.sojourns[-1]
+                back = below @ self.ups[-1]
+                moves = moves + back[:, :width]
+                if leaked is not None:
+                    leaks = leaks + below @ leaked
+                if beyond := back.shape[1] - width:
+                    up = _dense(up)
+                    up[:, :beyond] += back[:, width:]
+            self.downs.append(down)
+            self.ups.append(up)
+            leaked = leaks if crashes and leaks.any() else None
+            if crashes or up.shape[1]:
+                self.sojourns.append(sojourns(moves, up.sum(axis=1) + leaks))
             else:
-                self.top = _normalized(_stationary(moves))
+                self.top = _normalized(stationary(moves))
+
+    def _arrivals(self, source: ByLevel) -> list[tuple[Floats, float]]:
+        """What enters each level from the source, directly or through lower levels."""
+        arrivals = list(zip(source.shapes, source.logs.tolist(), strict=True))
+        passing, log_passing = np.zeros(0), -math.inf  # on its way to still higher levels
+        for k, times in enumerate(self.sojourns[:-1]):
+            shape, log = arrivals[k]
+            rising, width = shape @ times @ self.ups[k], len(self.sojourns[k + 1])
+            if passing.size:
+                passing = np.append(passing, np.zeros(rising.size - passing.size))
+                rising, log = _added(rising, log, passing, log_passing)
+            arrivals[k + 1] = _added(rising[:width], log, *arrivals[k + 1])
+            passing, log_passing = rising[width:], log
+        return arrivals
 
     def solve(self, source: ByLevel | None = None) -> ByLevel:
         if source is None:
             arrivals = [(np.zeros(len(times)), -math.inf) for times in self.sojourns]
             solved = [self.top]
         else:
-            arrivals, solved = list(zip(source.shapes, source.logs.tolist(), strict=True)), []
-            for k, times in enumerate(self.sojourns[:-1]):
-                shape, log = arrivals[k]
-                arrivals[k + 1] = _added(shape @ times @ self.blocks[k][2], log, *arrivals[k + 1])
+            arrivals, solved = self._arrivals(source), []
         for k in reversed(range(len(self.sojourns))):
             shape, log = arrivals[k]
             if solved:
                 above, log_above = solved[-1]
-                shape, log = _added(above @ self.blocks[k + 1][0], log_above, shape, log)
+                shape, log = _added(above @ self.downs[k + 1], log_above, shape, log)
             shape, log_time = _normalized(shape @ self.sojourns[k])
             solved.append((shape, log + log_time))
         shapes, logs = zip(*reversed(solved), strict=True)
@@ -134,48 +181,69 @@ def most_sweeps(widths: Any) -> int:
 class Aggregation:
     def __init__(self, rates: Any, widths: Any, guess: Floats) -> None:
         self.widths, self.guess = widths, guess
-        self.falling, self.rising, self.factors, self.backward = [], [], [], []
-        self.from_below: list[Any] = [None]
-        self.from_above = []
-        for k, blocks in enumerate(_blocks(rates, widths)):
-            down, within, up = map(sparse.csr_array, blocks)
-            self.falling.append(down.sum(axis=1))
-            self.rising.append(up.sum(axis=1))
-            self.from_below.append(up.T.tocsr())
-            if k:
-                self.from_above.append(down.T.tocsr())
+        count, edges = widths.size, np.append(0, np.cumsum(widths))
+        levels = np.append(np.repeat(np.arange(count), widths), count)  # the crash comes last
+        moves, leaving = rates.tocoo(), rates.sum(axis=1)
+        across = levels[moves.row] != levels[moves.col]
+        entries = moves.data[across], (moves.row[across], levels[moves.col[across]])
+        self.across = sparse.csr_array(entries, shape=(edges[-1], count + 1)).tocoo()
+        self.pairs = levels[self.across.row] * (count + 1) + self.across.col
+        self.parts, arriving = [], rates.T.tocsr()
+        for k in range(count):
+            own = slice(edges[k], edges[k + 1])
+            rows = arriving[own]
+            lowest = min(levels[rows.indices.min(initial=own.start)], k)
+            near = slice(lowest, min(k + 2, count))
             # Moving on in life or in repair lowers a state's number, so this is most of the level.
-            leaving = sparse.diags_array(self.falling[k] + self.rising[k] + within.sum(axis=1))
-            forward = sparse.csc_array((leaving - sparse.tril(within)).T)
-            self.factors.append(splu(forward, permc_spec="NATURAL", diag_pivot_thresh=0))
-            self.backward.append(sparse.triu(within).T.tocsr())
+            forward = sparse.triu(rows[:, own])
+            matrix = sparse.csc_array(sparse.diags_array(leaving[own]) - forward)
+            factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0)
+            below, above = rows[:, edges[lowest] : own.start], rows[:, own.stop : edges[near.stop]]
+            others = sparse.hstack([below, sparse.tril(rows[:, own]), above], format="csr")
+            self.parts.append((own, near, slice(edges[lowest], edges[near.stop]), others, factors))
 
-    def _totals(self, shapes: list[Floats], source: ByLevel | None) -> Floats:
-        """What rises out of a level is what falls back, plus all that started at or below it."""
-        top = len(shapes) - 1
-        fed = np.logaddexp.accumulate(source.logs) if source else np.full(top + 1, -np.inf)
-        logs, falls = np.zeros(top + 1), -math.inf
-        for k in range(top, -1, -1):
-            if source or k < top:
-                logs[k] = np.logaddexp(falls, fed[k]) - _normalized(shapes[k] * self.rising[k])[1]
-            falls = logs[k] + _normalized(shapes[k] * self.falling[k])[1]
+    def _totals(self, state: Floats, source: ByLevel | None) -> Floats:
+        """Elimination on the chain whose states are the levels, given each level's shape."""
+        count = self.widths.size
+        weights = state[self.across.row] * self.across.data
+        rates = sums_by(self.pairs, weights, count * (count + 1)).reshape(count, -1)
+        falls = np.append(np.diagonal(rates, -1), 0)
+        arrivals, scale = np.zeros(count + 1), source.logs.max() if source else 0.0
+        if source:
+            arrivals[:-1] = np.exp(source.logs - scale)
+        else:
+            rates[-1, -1] = arrivals[-2] = 1  # which fixes the top level's total at 1
+        pivots, returning = np.empty(count), np.zeros(count + 1)
+        for k in range(count):
+            onward = rates[k, k + 1 :] + returning[1:]
+            pivots[k] = onward.sum()
+            onward /= pivots[k]
+            arrivals[k + 1 :] += arrivals[k] * onward
+            returning = falls[k] * onward
+        with np.errstate(divide="ignore"):
+            logs, back = np.log(arrivals[:-1] / pivots) + scale, np.log(falls / pivots)
+        for k in range(count - 2, -1, -1):
+            logs[k] = np.logaddexp(logs[k], logs[k + 1] + back[k])
         return logs
 
+    def _shaped(self, state: Floats) -> Floats:
+        totals = np.add.reduceat(state, np.cumsum(self.widths) - self.widths)
+        return state / np.repeat(totals, self.widths)
+
     def _sweep(self, state: Floats, source: ByLevel | None) -> Floats:
-        shapes = ByLevel.of(state, self.widths).shapes
-        logs, top = self._totals(shapes, source), len(shapes) - 1
+        state = self._shaped(state)
+        logs, top = self._totals(state, source), self.widths.size - 1
         for k in (*range(top + 1), *range(top - 1, -1, -1)):
             if logs[k] == -math.inf:
                 continue
-            inflow = self.backward[k] @ shapes[k]
-            if k:
-                inflow += self.from_below[k] @ shapes[k - 1] * math.exp(logs[k - 1] - logs[k])
-            if k < top:
-                inflow += self.from_above[k] @ shapes[k + 1] * math.exp(logs[k + 1] - logs[k])
+            own, near, states, others, factors = self.parts[k]
+            scales = np.exp(np.minimum(logs[near] - logs[k], 700))
+            inflow = others @ (state[states] * scales.repeat(self.widths[near]))
             if source:
                 inflow += source.shapes[k] * math.exp(source.logs[k] - logs[k])
-            shapes[k] = _normalized(self.factors[k].solve(inflow))[0]
-        return np.concatenate(shapes)
+            if inflow.any():
+                state[own] = _normalized(factors.solve(inflow))[0]
+        return state
 
     def solve(self, source: ByLevel | None = None) -> ByLevel:
         state, sweeps = self.guess, most_sweeps(self.widths)
@@ -187,8 +255,8 @@ class Aggregation:
             changes = np.diff(states, axis=0) / (state + 1e-20)
             if np.abs(changes[-1]).max() < 1e-12:
                 shapes = ByLevel.of(state, self.widths).shapes
-                return ByLevel(shapes, self._totals(shapes, source))
+                return ByLevel(shapes, self._totals(state, source))
             # Go on from the blend of these sweeps that would change least (Anderson's method).
             blend = np.linalg.lstsq((changes[:-1] - changes[-1]).T, -changes[-1], rcond=1e-12)[0]
             state = np.maximum(state + blend @ (np.array(states[1:-1]) - state), state / 10)
-        raise NoExactSolution(f"the phase-type chain did not settle in {sweeps:,} sweeps")
+        raise NoExactSolution(f"the chain did not settle in {sweeps:,} sweeps")

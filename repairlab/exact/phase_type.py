@@ -5,7 +5,9 @@ E[T²] = 2·Σ x(−Q)⁻¹. In the long run πQ = 0.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +15,13 @@ from .._support.checks import Floats
 from .._support.limits import MAX_ELIMINATION_WORK
 from ..errors import NoExactSolution
 from ..results import ExactCrash, LongRun
-from .answers import long_run_from, mean_from_log, require
+from .answers import mean_from_log, require
 from .levels import Aggregation, ByLevel, Elimination, most_sweeps
 from .phase_chain import PhaseChain
+from .steady import long_run_from
+from .sums import sums_by
 from .transient import ChainLaw
+from .uniformization import Chain
 
 METHOD = "phase-type chain"
 
@@ -26,42 +31,57 @@ def law(chain: PhaseChain, down: int) -> ChainLaw:
 
 
 def time_to_crash(chain: PhaseChain, down: int) -> ExactCrash:
-    log_mean, log_half_square = (np.logaddexp.reduce(logs) for logs in _solve(chain, down))
-    mean = mean_from_log(log_mean)
-    std = mean * math.sqrt(2 * math.exp(log_half_square - 2 * log_mean) - 1)
+    mean, std = moments(*_solve(chain, down)[1])
     return ExactCrash(
         fleet=chain.fleet, method=METHOD, mean=mean, std=std, down=down, _law=law(chain, down)
     )
 
 
 def long_run(chain: PhaseChain) -> LongRun:
-    (logs,) = _solve(chain, 0)
-    return long_run_from(chain.fleet, METHOD, np.exp(logs - logs.max()), chain.repair.mean)
+    built, ((shapes, logs),) = _solve(chain, 0)
+    moves, levels = built.rates.tocoo(), chain.levels
+    failures = moves.data * (levels[moves.col] > levels[moves.row])
+    rising = sums_by(levels[moves.row], np.concatenate(shapes)[moves.row] * failures)
+    return long_run_from(chain.fleet, METHOD, np.exp(logs - logs.max()), rising, chain.repair.mean)
 
 
-def _solve(chain: PhaseChain, down: int) -> list[Floats]:
-    """The logs of each level's total: of π, or of x and x(−Q)⁻¹ if the chain crashes."""
+def moments(spent: ByLevel, twice: ByLevel) -> tuple[float, float]:
+    """The mean and std of the time to crash, from x and x(−Q)⁻¹."""
+    log_mean, log_half_square = np.logaddexp.reduce(spent.logs), np.logaddexp.reduce(twice.logs)
+    mean = mean_from_log(log_mean)
+    return mean, mean * math.sqrt(2 * math.exp(log_half_square - 2 * log_mean) - 1)
+
+
+def _solve(chain: PhaseChain, down: int) -> tuple[Chain, list[ByLevel]]:
     widths = chain.widths
-    work = int((widths.astype(float) ** 3).sum())
+    work = float((widths.astype(float) ** 3).sum())
     sweep = work > MAX_ELIMINATION_WORK / 10 and _likely_sweeps(chain) <= most_sweeps(widths)
     if not sweep:
         what = f"the phase-type chain mixes too slowly to sweep, and with up to {widths.max():,} "
         require(work, MAX_ELIMINATION_WORK, what + "states a level its elimination takes {} steps")
     built = chain.build(down)
+    return built, solve(built, widths, work, chain.guess if sweep else None)
 
-    def solved_by(solver: Elimination | Aggregation) -> list[Floats]:
+
+def solve(
+    chain: Chain, widths: Any, work: float, guess: Callable[[], Floats] | None
+) -> list[ByLevel]:
+    """π; or x and x(−Q)⁻¹ if the chain crashes. With a `guess`, sweeps come before elimination,
+    which would take this much `work`."""
+
+    def solved_by(solver: Elimination | Aggregation) -> list[ByLevel]:
         if not chain.crashes:
-            return [solver.solve().logs]
-        spent = solver.solve(ByLevel.of(built.start, widths))
-        return [spent.logs, solver.solve(spent).logs]
+            return [solver.solve()]
+        spent = solver.solve(ByLevel.of(chain.start, widths))
+        return [spent, solver.solve(spent)]
 
-    if sweep:
+    if guess:
         try:
-            return solved_by(Aggregation(built.rates, widths, chain.guess()))
+            return solved_by(Aggregation(chain.rates, widths, guess()))
         except NoExactSolution:
             if work > MAX_ELIMINATION_WORK:
                 raise
-    return solved_by(Elimination(built.rates, widths))
+    return solved_by(Elimination(chain.rates, widths))
 
 
 def _likely_sweeps(chain: PhaseChain) -> float:

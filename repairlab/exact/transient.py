@@ -1,5 +1,6 @@
 """Following a chain through time, by the cheapest way that reaches the times asked for."""
 
+import sys
 from collections.abc import Callable
 from functools import cached_property
 
@@ -8,9 +9,12 @@ import numpy as np
 from .._support.checks import Floats
 from .._support.limits import MAX_DENSE_STATES, MAX_STEPPING_WORK
 from ..errors import NoExactSolution
-from .answers import advising
+from .answers import advising, possible
 from .leaping import Leaping
+from .periodic import Periodic
 from .uniformization import Chain, Squaring, Stepping, Uniformized
+
+_FEW_STATES = 300  # squaring so few reaches any time within its limits
 
 
 class Transient:
@@ -19,7 +23,7 @@ class Transient:
     def __init__(self, chain: Chain, rewards: Floats) -> None:
         size = chain.start.size
         budget = min(size**3, MAX_STEPPING_WORK)
-        first = Stepping(chain, rewards, budget) if size > 300 else Squaring(chain, rewards)
+        first = Stepping(chain, rewards, budget) if size > _FEW_STATES else Squaring(chain, rewards)
         self._solvers: list[Uniformized] = [first]  # the last one used comes first
 
     def expected(self, times: Floats) -> Floats:
@@ -35,6 +39,21 @@ class Transient:
         self._solvers = [*others, solver]
         return others[0].expected(times)
 
+    def reaches_every_time(self) -> bool:
+        """For a large chain, the only sure way to know is to follow it until it has settled."""
+        try:
+            if self._solvers[0].size > _FEW_STATES:
+                self.expected(np.array([sys.float_info.max]))
+            if isinstance(last := self._solvers[0], Leaping):
+                self.expected(np.array([last.first]))
+        except NoExactSolution:
+            return False
+        return True
+
+
+def follow(chain: Chain, rewards: Floats) -> Transient | Periodic:
+    return Periodic(chain, rewards) if chain.shifts else Transient(chain, rewards)
+
 
 class ChainLaw:
     """The distribution of the time until a chain crashes. The chain is built on first use."""
@@ -43,14 +62,24 @@ class ChainLaw:
         self._build = build
 
     @cached_property
-    def _transient(self) -> Transient:
+    def _transient(self) -> Transient | Periodic:
         chain = self._build()
         crashed = np.zeros(chain.start.size)
         crashed[-1] = 1
-        return Transient(chain, np.column_stack([crashed, 1 - crashed, chain.rates @ crashed]))
+        return follow(chain, np.column_stack([crashed, 1 - crashed, chain.rates @ crashed]))
+
+    @cached_property
+    def reaches_every_time(self) -> bool:
+        try:
+            return isinstance(self._transient, Periodic) or self._transient.reaches_every_time()
+        except NoExactSolution:
+            return False
 
     def evaluate(self, times: Floats) -> tuple[Floats, Floats, Floats]:
         with advising("The mean and std stand; for the distribution call simulate.time_to_crash."):
-            cdf, sf, pdf = self._transient.expected(times).T
+            parts = np.array_split(times, times.size // 3000 + 1)
+            values = np.vstack([self._transient.expected(part) for part in parts]).T
+            cdf, sf = possible("a chance", values[:2], 1)
+            pdf = possible("a density", values[2])
         # The smaller tail is the accurate one, and the two must sum to 1.
         return np.where(cdf < sf, cdf, 1 - sf), np.where(cdf < sf, 1 - cdf, sf), pdf

@@ -20,6 +20,7 @@ from scipy.special import gammaln, xlogy
 from .._support.checks import Floats
 from .._support.limits import MAX_DENSE_STATES, MAX_STEPPING_WORK
 from ..errors import NoExactSolution
+from ..rules import Shifts
 from .answers import require
 
 # Probabilities are carried times SCALE, so that the smallest float still has all its digits.
@@ -34,12 +35,15 @@ class Chain:
     """`rates` has no diagonal. If the chain `crashes`, its last state is the crash.
 
     `settling` is a rough time in which it forgets its start; no answer depends on its digits.
+    With `shifts`, it has the rates `off_duty` outside them.
     """
 
     rates: Any
     start: Floats
     crashes: bool
     settling: float = 0.0
+    shifts: Shifts | None = None
+    off_duty: Any = None
 
 
 def poisson(counts: Any, mean: Any) -> Floats:

@@ -15,6 +15,7 @@ from scipy.linalg import block_diag, expm
 import repairlab as rl
 from repairlab import Erlang, Exponential, Fleet, Mixture, Mode, PhaseType
 from repairlab.fleet import failure_modes
+from repairlab.measures import SHARES
 
 CYCLIC = PhaseType([0.3, 0.7], [[-3, 2], [1, -2.5]])
 QUICK, SLOW = Exponential(rate=9), Erlang(phases=2, mean=0.4)
@@ -161,7 +162,7 @@ def test_long_run(name):
     chances = np.linalg.solve(balance, np.eye(plain.down.size)[-1])
     repairs = chances @ (plain.generator * (plain.down < plain.down[:, None])).sum(axis=1)
     assert answer.probabilities == close(np.bincount(plain.down, chances))
-    assert [getattr(answer, share) for share in rl.results.SHARES] == close(plain.shares(chances))
+    assert [getattr(answer, share) for share in SHARES] == close(plain.shares(chances))
     assert answer.throughput == close(repairs)
     assert answer.mean_downtime == close(chances @ plain.down / repairs)
     assert answer.mean_wait == close(chances @ (plain.down - fleet.repairers).clip(0) / repairs)
@@ -176,4 +177,4 @@ def test_over_time(name, sound):
     expected = [plain.shares(plain.start @ expm(t * plain.generator)) for t in TIMES[::-1]]
     assert table.to_numpy() == close(np.array(expected))
     assert (table.index.name, list(table.index)) == ("time", TIMES[::-1])
-    assert tuple(table.columns) == rl.results.SHARES
+    assert tuple(table.columns) == SHARES

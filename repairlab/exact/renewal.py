@@ -1,0 +1,185 @@
+"""How often each mode strikes one machine, per unit of its running time.
+
+The modes whose repair clears every age end a *cycle*, of length T. By the renewal-reward theorem,
+each mode's rate is its mean count in a cycle over E[T]. For one that ends cycles, the count is its
+chance of striking first. For one whose repair changes no age, it is E[H(T)], where H = −log S is
+its cumulative hazard. If no mode ends cycles, each that is mended alone strikes once a mean life.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+
+from .._support.checks import Floats
+from ..distributions import Constant, Distribution, Exponential, Weibull
+from ..errors import NoExactSolution
+from ..fleet import Fleet, causes, failure_modes, pooled_mode
+from ..rules import Mode
+from .first_failure import FirstFailure
+from .quadrature import doubling, integrate, is_discrete, lattice, leaves
+from .stock import named, rules_that_matter
+from .sums import log_chance
+
+
+def _kept(fleet: Fleet, mode: Mode) -> float:
+    return fleet.age_kept if mode.age_kept is None else mode.age_kept
+
+
+def require_renewal(fleet: Fleet) -> None:
+    """Refuse a fleet with a mode that ages, and whose age nothing lowers."""
+    modes = failure_modes(fleet)
+    renewing = [mode for mode in modes.values() if _kept(fleet, mode) < 1]
+    rules = rules_that_matter(fleet, crashes=False) & {"shocks", "spare_starts"}
+    shelved = fleet.spares and "standby" in causes(fleet)
+    if any(x.renews == "machine" for x in renewing) or (fleet.age_kept < 1 and (rules or shelved)):
+        return
+    for mode in modes.values():
+        if mode.life.constant_hazard is None and _kept(fleet, mode) == 1:
+            raise NoExactSolution(
+                f"With age_kept=1 nothing renews a machine whose life is {mode.life!r}, so it ages "
+                "for ever and has no long run. Add a mode that renews it, such as a service with "
+                "a Constant life and age_kept=0, or call simulate.over_time."
+            )
+
+
+def _modes(fleet: Fleet) -> Mapping[str, Mode]:
+    """To a lone machine, shocks are one more mode."""
+    modes = failure_modes(fleet)
+    if not (shocks := fleet.shocks) or not shocks.chance:
+        return modes
+    repair = shocks.repair or Constant(usual_repair(fleet))
+    shock = Mode(life=Exponential(rate=shocks.rate * shocks.chance), repair=repair)
+    return {**modes, causes(fleet)["shocks"]: shock}
+
+
+def usual_repair(fleet: Fleet) -> float:
+    """The mean repair of the mode that strikes a new machine first."""
+    modes = failure_modes(fleet)
+    means = [mode.repair.expectation for mode in modes.values()]
+    return means[0] if len(set(means)) == 1 else float(_first_chances(_first(modes)) @ means)
+
+
+def means(fleet: Fleet) -> tuple[float, float]:
+    """The mean running time from one failure to the next, and the mean repair."""
+    if rules_that_matter(fleet, crashes=False) & {"age_kept", "renews", "shocks"}:
+        rates, repairs = np.array(list(strikes(fleet).values())).T
+        return float(1 / rates.sum()), float(rates @ repairs / rates.sum())
+    if pooled := pooled_mode(fleet):
+        return 1 / pooled[0], pooled[1].expectation
+    return _mean(FirstFailure(fleet, 1)), usual_repair(fleet)
+
+
+def strikes(fleet: Fleet) -> dict[str, tuple[float, float]]:
+    """By mode: its failures per unit of running time, and its mean repair."""
+    modes = _modes(fleet)
+    ageing = {name for name, mode in modes.items() if mode.life.constant_hazard is None}
+    rates = {name: mode.life.constant_hazard or 0.0 for name, mode in modes.items()}
+    touched = {x: ageing if modes[x].renews == "machine" else ageing & {x} for x in modes}
+    kept = {name: _kept(fleet, modes[name]) for name in modes if touched[name]}
+    if partly := [share for share in kept.values() if 0 < share < 1]:
+        raise NoExactSolution(f"age_kept={partly[0]:g} leaves each machine an age of its own")
+    ending = {x: modes[x] for x in kept if not kept[x] and touched[x] == ageing}
+    if not ending:
+        rates |= {name: 1 / _mean(_first({name: modes[name]})) for name in ageing}
+    else:
+        first = _first(ending)
+        length = _mean(first)
+        rates |= dict(zip(ending, (_first_chances(first) / length).tolist(), strict=True))
+        for name in ageing - set(ending):
+            if not kept[name]:
+                raise NoExactSolution(
+                    f"with {named({'renews'})}, {name!r} is renewed both alone and by other modes"
+                )
+            hazard = partial(_cumulative_hazard, modes[name].life)
+            rates[name] = float(_by_first(first, hazard).sum()) / length
+    return {name: (rates[name], mode.repair.expectation) for name, mode in modes.items()}
+
+
+def keeps_time(fleet: Fleet) -> bool:
+    """Whether a machine's failures and returns keep to a grid of times for ever."""
+    if pooled_mode(fleet) or (fleet.shocks and fleet.shocks.chance):
+        return False
+    if not (first := FirstFailure(fleet, 1)).has_atoms:
+        return False
+    lasting = bool(rules_that_matter(fleet, crashes=False) & {"age_kept", "renews"})
+    modes = list(failure_modes(fleet).values())
+    stops, on_grid = [fleet.transit, fleet.swap], True
+    for m, mode in enumerate(modes):
+        others = [] if lasting else first.lives[:m] + first.lives[m + 1 :]
+        for _, leaf in leaves(first.lives[m]):
+            if _strikes_first(leaf, others):
+                stops.append(mode.repair)
+                # A mode that leaves the others' ages alone does not move their failures.
+                apart = lasting and (mode.renews == "mode" or _kept(fleet, mode) == 1)
+                on_grid &= is_discrete(leaf) or (apart and not mode.repair.expectation)
+    return on_grid and all(is_discrete(leaf) for x in stops if x for _, leaf in leaves(x))
+
+
+def _first(modes: Mapping[str, Mode]) -> FirstFailure:
+    return FirstFailure(Fleet(working=1, modes=modes), 1)
+
+
+def _mean(first: FirstFailure) -> float:
+    if (mean := first.moments()[0]) == math.inf:
+        raise NoExactSolution("the mean life is infinite, so failures die out")
+    return mean
+
+
+def _cumulative_hazard(life: Distribution, t: Floats) -> Floats:
+    if isinstance(life, Weibull):
+        return (t / life.scale) ** life.shape
+    if any(is_discrete(leaf) for _, leaf in leaves(life)):
+        raise NoExactSolution(f"with age_kept=1, {life!r} strikes again at once at its set values")
+    return -log_chance(life.sf(t), life.cdf(t))
+
+
+def _first_chances(first: FirstFailure) -> Floats:
+    """Each mode's chance of striking first."""
+    chances = _by_first(first)
+    if chances.sum() < 1 - 1e-8:
+        raise NoExactSolution("two failure modes can strike at the same instant")
+    return chances / chances.sum()
+
+
+def _by_first(first: FirstFailure, value: Callable[[Floats], Floats] | None = None) -> Floats:
+    """For each mode, E[value(T); that mode strikes first]."""
+    lives = first.lives
+    return np.array(
+        [
+            sum(w * _strikes_first(x, lives[:m] + lives[m + 1 :], value) for w, x in leaves(life))
+            for m, life in enumerate(lives)
+        ]
+    )
+
+
+def _strikes_first(
+    life: Distribution, others: list[Distribution], value: Callable[[Floats], Floats] | None = None
+) -> float:
+    def weighed(t: Floats) -> Floats:
+        later = np.prod([np.ones(t.shape), *(other.sf(t) for other in others)], axis=0)
+        if value:
+            later[later > 0] *= value(t[later > 0])
+            if not np.isfinite(later).all():
+                raise NoExactSolution("with age_kept=1, failures may come without end in a cycle")
+        return later
+
+    if not others and not value:
+        return 1.0
+    if is_discrete(life):
+        times, masses = lattice(life, np.inf)
+        return float(masses @ weighed(times))
+    jumps = [lattice(x, np.inf)[0] for y in others for _, x in leaves(y) if is_discrete(x)]
+    marks, total = np.concatenate([[], *jumps]), 0.0
+    # Over the life's quantiles: each half from its own end, where a chance has all its digits.
+    for inverse, shares in (("ppf", life.cdf(marks)), ("isf", life.sf(marks))):
+        edges = np.union1d(np.append(0, doubling(1e-20, 0.5)), shares[shares < 0.5])
+        edges = edges[edges > 0] if inverse == "isf" else edges
+
+        def at(p: Floats, inverse: str = inverse) -> Floats:
+            return weighed(life._apply(inverse, p))
+
+        rough = total + float((at(edges[1:] / 2) * edges[1:]).max())
+        total += float(integrate(at, edges, floor=1e-16 * (rough or 1))[1].sum())
+    return total

@@ -1,0 +1,303 @@
+"""One fleet's machines outside the workshop, and what can happen to them next.
+
+A *stock* counts the machines in each phase of life, of a swap and of transit, and lastly all that
+are down. The rest lie on the shelf. Hot spares that age are counted with the machines at work.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import expm
+from scipy.special import betainc
+
+from .._support.checks import Floats
+from ..distributions import Distribution, Exponential, Mixture
+from ..errors import NoExactSolution
+from ..fleet import (
+    Fleet,
+    causes,
+    failure_modes,
+    is_hot,
+    pooled_mode,
+    rules_in_force,
+    shelf_rate,
+)
+from ..site import Start
+from .birth_death import Rates
+from .phases import Phases, as_phases, first_of, spreads
+from .sums import binomial
+
+Stock = tuple[int, ...]
+CRASH: Stock = ()
+
+
+def rules_that_matter(fleet: Fleet, *, crashes: bool) -> set[str]:
+    """The rules in force, less those that cannot act, or not before the crash."""
+    rules = set(rules_in_force(fleet))
+    if not rules:
+        return rules
+    if "history" in rules:
+        raise NoExactSolution("a fleet that fails as its history= did has no equations")
+    if not fleet.repairers or (crashes and not fleet.spares):  # no machine comes back
+        rules -= {"transit", "shifts", "age_kept", "renews"}
+        rules -= set() if fleet.spares else {"swap"}
+    return rules - {"standby"} if pooled_mode(fleet) else rules  # as a rate on the shelf
+
+
+def named(rules: set[str]) -> str:
+    spelled = {"standby": 'standby="hot"', "renews": 'renews="mode"'}
+    return " and ".join(spelled.get(rule, f"{rule}=") for rule in sorted(rules))
+
+
+def shelf_failures(fleet: Fleet) -> float:
+    """The rate at which a spare fails on the shelf."""
+    if (rate := shelf_rate(fleet)) is None:
+        raise NoExactSolution(f"spares age on the shelf, as standby={fleet.standby!r} has memory")
+    return rate
+
+
+def mends_at_once(fleet: Fleet) -> bool:
+    """Whether every repair takes no time."""
+    repairs = [mode.repair for mode in failure_modes(fleet).values()]
+    if fleet.shocks and fleet.shocks.chance and fleet.shocks.repair:
+        repairs.append(fleet.shocks.repair)
+    return not any(repair.expectation for repair in repairs)
+
+
+class Event(NamedTuple):
+    """At this rate the stock becomes `after`: so many `failed` of one `cause`, and then some
+    `duds` do not start. Of the failures `in_position`, some are `replaced` from the shelf."""
+
+    rate: float
+    after: Stock
+    cause: int = 0
+    failed: int = 0
+    duds: int = 0
+    in_position: int = 0
+    replaced: int = 0
+
+
+class _Stage:
+    """Life, a swap or transit: phases whose counts are at these `places` of a stock."""
+
+    def __init__(self, phases: Phases, first: int) -> None:
+        self.phases, self.places = phases, range(first, first + phases.size)
+        self.start = self.entry(phases.start)
+        self.moves = [self.entry(row) for row in phases.moves.toarray()]
+        self.exits = phases.exits.tolist()
+
+    def entry(self, weights: Floats) -> list[tuple[int, float]]:
+        return [pair for pair in zip(self.places, weights.tolist(), strict=True) if pair[1] > 0]
+
+    def aged(self, age: float) -> list[tuple[int, float]]:
+        """The chance of each phase, given that it has lasted this long."""
+        moves = self.phases.moves.toarray()
+        leaving = moves.sum(axis=1) + self.phases.exits.sum(axis=1)
+        weights = self.phases.start @ expm((moves - np.diag(leaving)) * age).clip(0)
+        if not weights.sum() > 1e-290:
+            raise NoExactSolution(f"hardly any life outlasts the age of {age:g} in ages=")
+        return self.entry(weights / weights.sum())
+
+
+def _changed(stock: Stock, place: int, change: int) -> Stock:
+    counts = list(stock)
+    counts[place] += change
+    return tuple(counts)
+
+
+def _entered(
+    chances: dict[Stock, float], entry: list[tuple[int, float]], machines: int = 1
+) -> dict[Stock, float]:
+    """The chance of each stock, once these machines have each taken a place by `entry`."""
+    if len(entry) == 1:
+        return {_changed(stock, entry[0][0], machines): p for stock, p in chances.items()}
+    for _ in range(machines):
+        before, chances = chances, defaultdict(float)
+        for stock, chance in before.items():
+            for place, share in entry:
+                chances[_changed(stock, place, 1)] += chance * share
+    return chances
+
+
+class FleetMoves:
+    """The events of one fleet. Its `causes` are its modes, then those of its rules."""
+
+    def __init__(self, fleet: Fleet, *, crashes: bool, alone: bool) -> None:
+        self.fleet, self.top = fleet, fleet.spares if crashes else fleet.machines
+        self.rules = rules = rules_that_matter(fleet, crashes=crashes)
+        self.all_run = "standby" in rules
+        if lasting := rules & {"age_kept", "renews"}:
+            raise NoExactSolution(f"with {named(lasting)}, machines keep their ages through repair")
+        if self.all_run and (picky := rules & {"swap", "spare_starts"}):
+            raise NoExactSolution(f"with {named(picky)}, it matters which ageing hot spare is next")
+        self.shelf = 0.0 if self.all_run else shelf_failures(fleet)
+        modes = failure_modes(fleet)
+        self.life = _Stage(reduce(first_of, [_phases("life", x.life) for x in modes.values()]), 0)
+        self.stages = {"life": self.life}
+        for name in ("swap", "transit"):
+            if name in rules:
+                first = sum(len(stage.places) for stage in self.stages.values())
+                self.stages[name] = _Stage(_phases(name, getattr(fleet, name)), first)
+        self.fitted = self.stages.get("swap", self.life).start
+        # With a repair of zero and a crew of its own, a failed machine sets off at once.
+        self.direct = (
+            alone and rules & {"transit", "shifts"} == {"transit"} and mends_at_once(fleet)
+        )
+        self.mix = (self.life.phases.spent @ self.life.phases.exits).tolist()
+        others = causes(fleet)
+        self.causes = [*modes, *others.values()]
+        self.cause_of = {rule: len(modes) + i for i, rule in enumerate(others)}
+        own = [mode.repair for mode in modes.values()]
+        self.usual = own[0] if len(set(own)) == 1 else Mixture(own, self.mix)
+        special = {"shocks": fleet.shocks.repair} if fleet.shocks and "shocks" in rules else {}
+        self.repairs = own + [special.get(rule) or self.usual for rule in others]
+        self._events: dict[Stock, list[Event]] = {}
+
+    def queued_repairs(self, *, labelled: bool) -> list[Distribution]:
+        """For each cause and then for a machine that starts down, what the workshop must know.
+
+        The mode of an exponential life is independent of all else, so it can be drawn later.
+        """
+        repairs = [*self.repairs, self.usual]
+        if self.direct or not self.top or not self.fleet.repairers:
+            return [Exponential(rate=1)] * len(repairs)
+        later = 0 if labelled or len(self.life.places) > 1 else len(self.mix)
+        return [self.usual] * later + repairs[later:]
+
+    def count(self, stock: Stock, stage: str) -> int:
+        places = self.stages[stage].places if stage in self.stages else range(0)
+        return sum(stock[places.start : places.stop])
+
+    def _running(self, down: int) -> int:
+        up = self.fleet.machines - down
+        return up if self.all_run else min(self.fleet.working, up)
+
+    def _shelved(self, down: int) -> int:
+        return 0 if self.all_run else max(self.fleet.spares - down, 0)
+
+    def ways(self) -> Floats:
+        """How many stocks there are with 0, 1, … `top` machines in the workshop."""
+        downs = range(self.top + 1)
+        up = sum(len(stage.places) for name, stage in self.stages.items() if name != "transit")
+        ways = np.array([min(spreads(self._running(k), up), 1e20) for k in downs], dtype=float)
+        if transit := self.stages.get("transit"):
+            away = [min(spreads(k, len(transit.places)), 1e20) for k in downs]
+            ways = np.convolve(ways[::-1], np.array(away, dtype=float))[self.top :: -1]
+        return ways[:1] if self.direct else ways
+
+    def settling(self) -> float:
+        """Roughly how long the fleet takes to forget its start."""
+        means = {name: stage.phases.mean for name, stage in self.stages.items()}
+        away = max(x.expectation for x in self.queued_repairs(labelled=True)) * (not self.direct)
+        away += means.get("transit", 0)
+        rates = Rates(self.fleet, 1 / means["life"], self.shelf, 1 / away)
+        memory = max(self.life.phases.memory, means.get("swap", 0), away)
+        return 3 * rates.crossing_time(self.top) + 10 * memory
+
+    def start(self, start: Start) -> dict[Stock, float]:
+        size = sum(len(stage.places) for stage in self.stages.values())
+        chances = self._sent({(*[0] * size, start.down): 1.0}, start.down)
+        if not start.ages:
+            return _entered(chances, self.life.start, self._running(start.down))
+        for age, machines in zip(*np.unique(start.ages, return_counts=True), strict=True):
+            chances = _entered(chances, self.life.aged(age), int(machines))
+        return chances
+
+    def _sent(self, chances: dict[Stock, float], machines: int) -> dict[Stock, float]:
+        return _entered(chances, self.stages["transit"].start, machines) if self.direct else chances
+
+    def mended(self, stock: Stock) -> dict[Stock, float]:
+        """Once a repair has ended."""
+        if "transit" in self.stages:
+            return _entered({stock: 1.0}, self.stages["transit"].start)
+        return self._returned(stock)
+
+    def _returned(self, stock: Stock) -> dict[Stock, float]:
+        needed = self.all_run or stock[-1] > self.fleet.spares
+        return _entered({_changed(stock, -1, -1): 1.0}, self.fitted, int(needed))
+
+    def events(self, stock: Stock) -> list[Event]:
+        if stock not in self._events:
+            self._events[stock] = [event for event in self._find(stock) if event.rate > 0]
+        return self._events[stock]
+
+    def _find(self, stock: Stock) -> Iterator[Event]:
+        for name, stage in self.stages.items():
+            for place, moves, exits in zip(stage.places, stage.moves, stage.exits, strict=True):
+                if not (machines := stock[place]):
+                    continue
+                left = _changed(stock, place, -1)
+                for other, rate in moves:
+                    yield Event(machines * rate, _changed(left, other, 1))
+                if name == "life":
+                    for mode, rate in enumerate(exits):
+                        yield from self._failures(machines * rate, left, mode, 1, 1)
+                    continue
+                swapped = name == "swap"
+                ends = _entered({left: 1.0}, self.life.start) if swapped else self._returned(left)
+                yield from (Event(machines * exits[0] * p, after) for after, p in ends.items())
+        if rate := self.shelf * self._shelved(stock[-1]):
+            ways = enumerate(self.mix) if is_hot(self.fleet) else [(self.cause_of["standby"], 1)]
+            for cause, share in ways:
+                yield from self._failures(rate * share, stock, cause, 1, 0)
+        if "shocks" in self.rules:
+            yield from self._shocks(stock)
+
+    def _shocks(self, stock: Stock) -> Iterator[Event]:
+        shocks = self.fleet.shocks
+        assert shocks is not None
+        groups: list[tuple[int | None, int]] = [(i, stock[i]) for i in self.life.places]
+        groups.append((None, self._shelved(stock[-1]) if is_hot(self.fleet) else 0))
+        outcomes = [(shocks.rate, stock, 0, 0)]
+        for place, machines in (group for group in groups if group[1]):
+            before, outcomes = outcomes, []
+            chances = binomial(machines, self.top, shocks.chance, 1 - shocks.chance).tolist()
+            for rate, left, failed, in_position in before:
+                room = self.top - stock[-1] - failed
+                if machines > room:
+                    yield Event(rate * betainc(room + 1, machines - room, shocks.chance), CRASH)
+                for hit, chance in enumerate(chances[: room + 1]):
+                    after = left if place is None else _changed(left, place, -hit)
+                    placed = in_position + hit * (place is not None)
+                    outcomes.append((rate * chance, after, failed + hit, placed))
+        for rate, left, failed, in_position in outcomes:
+            if failed:
+                yield from self._failures(rate, left, self.cause_of["shocks"], failed, in_position)
+
+    def _failures(
+        self, rate: float, left: Stock, cause: int, failed: int, in_position: int
+    ) -> Iterator[Event]:
+        """These have failed at once; then spares are tried for the positions that they left."""
+        if not rate:
+            return
+        shelved = self._shelved(left[-1]) - (failed - in_position)
+        for chance, replaced, duds in _tries(in_position, shelved, self.fleet.spare_starts):
+            if left[-1] + failed + duds > self.top:
+                yield Event(rate * chance, CRASH)
+                continue
+            chances = self._sent({_changed(left, -1, failed + duds): chance}, failed + duds)
+            for after, p in _entered(chances, self.fitted, replaced).items():
+                yield Event(rate * p, after, cause, failed, duds, in_position, replaced)
+
+
+def _tries(wanted: int, shelved: int, starts: float) -> Iterator[tuple[float, int, int]]:
+    """The chance of each number of spares that start and that do not, when tried one by one."""
+    if starts == 1 or not wanted or not shelved:
+        yield 1.0, min(wanted, shelved), 0
+        return
+    for started, chance in enumerate(binomial(shelved, wanted - 1, starts, 1 - starts).tolist()):
+        yield chance, started, shelved - started
+    chance = starts**wanted
+    for duds in range(shelved - wanted + 1):
+        yield chance, wanted, duds
+        chance *= (1 - starts) * (wanted + duds) / (duds + 1)
+
+
+def _phases(name: str, distribution: Distribution) -> Phases:
+    try:
+        return as_phases(distribution)
+    except NoExactSolution as refusal:
+        raise NoExactSolution(f"for {name}=, {refusal}") from None
