@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
 from .._support.language import joined, say
+from ..crashes import RareChance
 from ..estimate import Estimate, describe
 from ..measures import DURATIONS, MEASURES, NAMED_MEASURES, PERCENTAGES, SHARES
 from ..results import (
@@ -233,16 +234,16 @@ def _measures(result: Any, horizon: float | None) -> tuple[str, ...]:
         return ("interval_availability",)
     means, chances = ("mean", "mean_time_to_crash"), ("chance", "survival") if horizon else ()
     if isinstance(result, RareCrash):
-        return chances if getattr(result, "horizon", None) else means
+        return chances if isinstance(result, RareChance) else means
     return (*means, "std", "std_time_to_crash", "median", *chances)
 
 
 def _value(result: Any, measure: str, horizon: float | None) -> float:
     if measure not in ("chance", "survival"):
         return getattr(result, _ATTRIBUTES.get(measure, measure))
-    if not isinstance(result, RareCrash):
+    if not isinstance(result, RareChance):
         return result.cdf(horizon) if measure == "chance" else result.sf(horizon)
-    chance = result.chance  # type: ignore[attr-defined,unused-ignore]
+    chance = result.chance
     if measure == "chance":
         return chance
     return Estimate(1 - chance, chance.stderr, dof=chance.dof, note=chance.note, bounds=(0, 1))

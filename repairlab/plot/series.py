@@ -30,10 +30,11 @@ def is_simulated(result: Any) -> bool:
 
 
 def notes_of(result: Any) -> Sequence[str]:
-    """A result's notes. A table has none of its own, and takes those of its fleet."""
+    """A result's notes. A table's are in its attrs, or come with its fleet."""
     if not isinstance(result, pd.DataFrame):
         return result.notes
-    return caveats(fleet) if (fleet := fleet_of(result)) else ()
+    fleet = fleet_of(result)
+    return [*result.attrs.get("notes", ()), *(caveats(fleet) if fleet else ())]
 
 
 def doubt_about(value: Any, name: str) -> str:

@@ -6,59 +6,189 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
-from ..fleet import Fleet
-from .style import COLORS, GREY, fleet_label, new_axes, time_label
+from .._support.language import say
+from ..rules import Shifts
+from ..site import Model, members
+from .series import notes_of
+from .spells import (
+    FITTING,
+    IN_REPAIR,
+    IN_TRANSIT,
+    WAITING,
+    Spell,
+    down_at_start,
+    off_duty,
+    on_duty,
+    spells,
+)
+from .style import (
+    COLORS,
+    GREY,
+    LINESTYLES,
+    add_caveats,
+    count_axis,
+    new_axes,
+    plain,
+    set_title,
+    time_label,
+)
+
+_STATES: dict[int, tuple[str, str]] = {
+    WAITING: (say("waiting"), "#f0c36b"),
+    IN_REPAIR: (say("in repair"), COLORS[0]),
+    IN_TRANSIT: (say("in transit"), COLORS[2]),
+    FITTING: (say("being fitted"), COLORS[4]),
+}
+_SHORT: dict[str, Any] = {"color": COLORS[1], "linewidth": 0, "step": "post"}
+_MOST_SHIFTS = 300  # more cannot be told apart
+_MOST_LINES = 4  # with more fleets, one line counts them all
+_MOST_NAMES = 20
 
 
 def timeline(trace: pd.DataFrame, *, by_machine: bool = False, ax: Axes | None = None) -> Axes:
     """One run of simulate.trace: the number of machines down, with the crash marked.
 
-    `by_machine=True` gives each machine a row instead, showing its waits and repairs.
+    `by_machine=True` gives each machine a row instead, showing its waits, repairs, transits and
+    fittings. Hours off duty are shaded.
     """
     if not isinstance(trace, pd.DataFrame) or "fleet" not in trace.attrs or "event" not in trace:
         raise TypeError(f"trace is a plain {type(trace).__name__}; pass what simulate.trace gives.")
-    fleet, until = trace.attrs["fleet"], trace.attrs["until"]
-    times = np.concatenate([[0], trace["time"], [until]])
-    down = np.concatenate([[trace.attrs["down"]], trace["down"]]).astype(int)
-    down = np.append(down, down[-1])
+    model, until = trace.attrs["fleet"], trace.attrs["until"]
+    fleets, first = members(model), down_at_start(trace)
     ax = new_axes(ax, (6.4, 3.4))
-    highest = fleet.machines - 1 if by_machine else max(down.max(), fleet.spares + 1)
+    add_caveats(ax, notes_of(trace))
+    hours = _hours_to_show(ax, model, until)
+    times = np.concatenate([[0], trace["time"], [until]])
+    names = trace["fleet"] if "fleet" in trace else pd.Series("", trace.index)
+    # At each time: the machines down in all fleets, and the number of fleets that are short.
+    change = trace["down"] - trace["down"].groupby(names).shift().fillna(names.map(first))
+    excess = trace["down"] - names.map({name: fleet.spares for name, fleet in fleets.items()})
+    down = _running(sum(first.values()), change)
+    short = _running(
+        sum(first[name] > x.spares for name, x in fleets.items()),
+        (excess > 0).astype(int) - (excess - change > 0),
+    )
     if by_machine:
-        handles = _draw_machines(ax, trace, fleet, until)
+        handles = _draw_machines(ax, trace, hours)
     else:
-        ax.step(times, down, where="post", color=COLORS[0], linewidth=1.4)
-        short: Any = {"color": COLORS[1], "alpha": 0.3, "linewidth": 0, "label": "short-handed"}
-        ax.fill_between(times, np.maximum(down, fleet.spares), fleet.spares, step="post", **short)
-        ax.axhline(fleet.spares, color=GREY, linestyle="--", linewidth=1, label="shelf empty")
-        ax.set(ylabel="Machines down", ylim=(-0.1, 1.25 * highest))
+        parts: dict[Any, Any] = {None: down}
+        if 1 < len(fleets) <= _MOST_LINES:
+            parts = {name: _running(first[name], change * (names == name)) for name in fleets}
         handles = []
-    if fleet.spares and down[0] <= fleet.spares < down.max():
-        crash = times[np.argmax(down > fleet.spares)]
-        ax.axvline(crash, ymax=0.86, color="black", linestyle=":", label=f"crash at {crash:.3g}")
-    ax.yaxis.set_major_locator(MaxNLocator(12, integer=True, steps=[1, 2, 5, 10]))
-    ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= highest])
-    ax.set(xlim=(0, until or 1), xlabel=time_label("Time", fleet))
-    ax.set_title(f"One run: {fleet_label(fleet)}")
-    handles += ax.get_legend_handles_labels()[0]
-    ax.legend(handles=handles, loc="upper right", ncols=3, edgecolor="none", framealpha=1)
+        _draw_counts(ax, trace, times, parts, short)
+        if len(shared := set(hours.values())) == 1:
+            _shade(ax, shared.pop(), until, (0, 1), transform=ax.get_xaxis_transform())
+        elif any(hours.values()):
+            add_caveats(ax, [say("The fleets have different hours, which by_machine=True shows.")])
+    if model.spares and not short[0] and short.any():
+        label = plain(say("crash at {time:.3g}", time=(crash := times[np.argmax(short > 0)])))
+        ax.axvline(crash, ymax=0.86, color="black", linestyle=":", label=label)
+    ax.set(xlim=(0, until or 1), xlabel=time_label(say("Time"), model))
+    set_title(ax, say("One run"), model)
+    handles += {x.get_label(): x for x in ax.get_legend_handles_labels()[0]}.values()
+    if len(handles) > 3:  # room for the legend's further rows
+        ax.set_ylim(top=ax.get_ylim()[1] * (1 + 0.13 * ((len(handles) - 1) // 3)))
+    ax.legend(
+        handles=handles,
+        loc="upper right",
+        ncols=3,
+        edgecolor="none",
+        framealpha=1,
+        fontsize="small" if len(handles) > 3 else None,
+    )
     return ax
 
 
-def _draw_machines(ax: Axes, trace: pd.DataFrame, fleet: Fleet, until: float) -> list[Any]:
-    first_down = fleet.machines - trace.attrs["down"]
-    failures, repairs = (trace[trace["event"] == event] for event in ("failure", "repair"))
-    machine = np.append(np.arange(first_down, fleet.machines), failures["machine"])
-    failed = np.append(np.zeros(trace.attrs["down"]), failures["time"])
-    # First come, first served: each outage takes the next repairer to be free. This also
-    # dates the repairs that are unfinished at the end, which have no row of their own.
-    freed = [np.zeros(fleet.repairers), repairs["time"], np.full(failed.size, until)]
-    started = np.maximum(failed, np.concatenate(freed)[: failed.size])
-    ends = {key: iter(rows["time"]) for key, rows in repairs.groupby("machine")}
-    ended = [next(ends.get(key, iter(())), until) for key in machine]
-    spans = {"waiting": (failed, started, "#f0c36b"), "in repair": (started, ended, COLORS[0])}
-    for start, end, color in spans.values():
-        ax.hlines(machine, start, end, color=color, linewidth=np.clip(120 / fleet.machines, 0.5, 9))
-    ax.set(ylabel="Machine", ylim=(-0.6, 1.2 * fleet.machines))
-    return [Patch(color=color, label=name) for name, (*_, color) in spans.items()]
+def _running(first: int, changes: Any) -> Any:
+    """A count at time 0, after each change, and at the end."""
+    return np.cumsum([first, *changes, 0]).astype(int)
+
+
+def _hours_to_show(ax: Axes, model: Model, until: float) -> dict[str, Shifts | None]:
+    hours = {name: fleet.shifts for name, fleet in members(model).items()}
+    if any(
+        x and x.share < 1 and len(x.on) * until / x.period > _MOST_SHIFTS for x in hours.values()
+    ):
+        add_caveats(ax, [say("The run has too many shifts to show the hours off duty.")])
+        return dict.fromkeys(hours)
+    return hours
+
+
+def _shade(ax: Axes, shifts: Shifts | None, until: float, band: Any, **place: Any) -> None:
+    if spans := [(start, end - start) for start, end in off_duty(shifts, 0, until)]:
+        ax.broken_barh(
+            spans, band, color="#ececec", lw=0, zorder=0, label=plain(say("off duty")), **place
+        )
+
+
+def _draw_counts(
+    ax: Axes, trace: pd.DataFrame, times: Any, parts: dict[Any, Any], short: Any
+) -> None:
+    model = trace.attrs["fleet"]
+    for place, (name, down) in enumerate(parts.items()):
+        look: Any = {"color": COLORS[place], "ls": LINESTYLES[place], "lw": 1.4}
+        ax.step(times, down, where="post", label=None if name is None else plain(name), **look)
+    highest, label = max(down.max() for down in parts.values()), plain(say("short-handed"))
+    if len(members(model)) == 1:
+        spares, highest = model.spares, max(highest, model.spares + 1)
+        ax.fill_between(
+            times, np.maximum(parts[None], spares), spares, label=label, alpha=0.3, **_SHORT
+        )
+        ax.axhline(spares, color=GREY, linestyle="--", lw=1, label=plain(say("shelf empty")))
+    else:
+        ax.fill_between(times, highest * (short > 0), label=label, alpha=0.15, **_SHORT)
+    on_the_way = spells(trace) if "filled" in trace else []  # only rules add that column
+    for state in (IN_TRANSIT, FITTING):
+        if edges := sorted(
+            edge for x in on_the_way if x.state == state for edge in ((x.start, 1), (x.end, -1))
+        ):
+            (name, color), (when, steps) = _STATES[state], zip(*edges, strict=True)
+            counts = np.cumsum(steps)
+            highest = max(highest, counts.max())
+            ax.fill_between(
+                when, counts, step="post", color=color, alpha=0.45, lw=0, label=plain(name)
+            )
+    _rows_axis(ax, say("Machines down"), highest, (-0.1, 1.25 * max(highest, 1)))
+
+
+def _draw_machines(ax: Axes, trace: pd.DataFrame, hours: dict[str, Shifts | None]) -> list[Any]:
+    model, until = trace.attrs["fleet"], trace.attrs["until"]
+    fleets = members(model)
+    edges = np.cumsum([0, *(fleet.machines for fleet in fleets.values())])
+    lowest = dict(zip(fleets, edges, strict=False))
+    drawn = [part for spell in spells(trace) for part in _paused(spell, hours[spell.machine[0]])]
+    handles = []
+    for state, (name, color) in _STATES.items():
+        lines = [
+            (lowest[x.machine[0]] + x.machine[1], x.start, x.end) for x in drawn if x.state == state
+        ]
+        if lines or state in (WAITING, IN_REPAIR):
+            width = np.clip(100 / model.machines, 0.5, 9)
+            ax.hlines(*np.reshape(lines, (-1, 3)).T, color=color, linewidth=width)
+            handles.append(Patch(color=color, label=plain(name)))
+    for name, fleet in fleets.items():
+        _shade(ax, hours[name], until, (lowest[name] - 0.5, fleet.machines))
+    _rows_axis(ax, say("Machine"), model.machines - 1, (-0.6, 1.2 * model.machines))
+    if 1 < len(fleets) <= _MOST_NAMES:
+        ax.set_yticks((edges[:-1] + edges[1:] - 1) / 2, [plain(name, 16) for name in fleets])
+        ax.set_yticks(edges - 0.5, minor=True)
+        ax.grid(axis="y", which="major", visible=False)
+        ax.grid(axis="y", which="minor", color=GREY, linewidth=0.7)
+    return handles
+
+
+def _paused(spell: Spell, shifts: Shifts | None) -> list[Spell]:
+    """A repair as its parts on duty, and the waits between them."""
+    if spell.state != IN_REPAIR:
+        return [spell]
+    parts = ((IN_REPAIR, on_duty), (WAITING, off_duty))
+    return [
+        Spell(spell.machine, state, *x) for state, cut in parts for x in cut(shifts, *spell[2:])
+    ]
+
+
+def _rows_axis(ax: Axes, name: str, highest: int, limits: tuple[float, float]) -> None:
+    ax.set_ylim(limits)
+    count_axis(ax.yaxis, name)
+    ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= highest])
