@@ -1,6 +1,7 @@
 """The time to crash, by independent runs."""
 
 import math
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any
@@ -9,26 +10,29 @@ import numpy as np
 
 from .._support import checks as check
 from .._support.checks import Floats
+from .._support.language import say
 from .._support.limits import DEFAULT_MAX_EVENTS, MAX_RUNS
 from .._support.seeds import SeedLike, resolve_seed
-from ..fleet import Fleet, check_down, check_fleet, failure_modes, failure_rate, pooled_mode
+from ..crashes import has_long_tail
+from ..fleet import failure_modes, failure_rate, pooled_mode
 from ..results import SimulatedCrash
+from ..site import Model
 from .counting import CountingPlayer, is_all_exponential
 from .parallel import Runner
-from .runs import EventPlayer, least_events, play_runs, require_affordable_starts
+from .runs import BYTES_PER_RUN, EventPlayer, least_events, play_runs, require_affordable_starts
+from .scenario import Scenario, as_given
 from .stopping import FixedRuns, StoppingRule
-from .world import one_machine_twin, world_bytes
-
-_BYTES_PER_RUN = 24  # its time in a chunk, in the result, and in sorted order
+from .world import one_machine_twin
 
 
 def time_to_crash(
-    fleet: Fleet,
+    fleet: Model,
     *,
     runs: int | None = None,
     stderr: float | None = None,
     rtol: float | None = None,
-    down: int = 0,
+    down: int | Mapping[str, int] = 0,
+    ages: Any = None,
     horizon: float | None = None,
     seed: SeedLike = None,
     workers: int | None = None,
@@ -39,11 +43,12 @@ def time_to_crash(
     """Simulate the time until a failure finds the shelf empty.
 
     Give `runs` (default 10,000), or run until the mean's standard error is below `stderr`, or until
-    its 95% half-width is `rtol` of it. Each run starts with `down` machines down, and is censored
-    at `horizon`. A request projected to pass `max_events` raises SimulationTooLong.
+    its 95% half-width is `rtol` of it. Each run starts with `down` machines down and the others at
+    these `ages` (for a site, dicts by fleet), and is censored at `horizon`.
+    A request projected to pass `max_events` raises SimulationTooLong.
     """
-    down = check_down(check_fleet(fleet), down, until_crash=True)
-    rule, seed = _rule(runs, stderr, rtol), resolve_seed(seed)
+    scenario = Scenario.checked(fleet, down, ages, until_crash=True)
+    rule, seed = _rule(fleet, runs, stderr, rtol), resolve_seed(seed)
     open_ended = isinstance(rule, StoppingRule)
     if horizon is not None:
         horizon = check.positive("horizon", horizon)
@@ -53,22 +58,22 @@ def time_to_crash(
                 f"horizon={horizon:g} do not give; pass runs= instead."
             )
 
-    twin, advice = one_machine_twin(fleet), _advice(fleet, horizon)
+    advice, twin = _advice(scenario, horizon), scenario.plain and one_machine_twin(scenario.plain)
+    played_as = Scenario(twin, scenario.starts) if twin else scenario
     make_player: Any
-    if horizon is None and is_all_exponential(twin):
-        make_player = partial(CountingPlayer, twin, down)
+    if horizon is None and twin and is_all_exponential(twin):
+        make_player = partial(CountingPlayer, twin, scenario.starts[0].down)
     else:
-        marks = np.array([horizon or math.inf])
-        make_player = partial(EventPlayer, twin, down, fleet.spares + 1, marks)
+        make_player = partial(EventPlayer, played_as, np.array([horizon or math.inf]))
 
     parts: list[Floats] = []
     events = 0
     with Runner(workers, executor, progress, max_events) as runner:
-        _require_room(runner, twin, rule)
-        if not pooled_mode(twin):
-            require_affordable_starts(runner, twin, rule.needed, rule.task)
+        _require_room(runner, played_as, rule)
+        if not (twin and pooled_mode(twin)):
+            require_affordable_starts(runner, played_as, rule.needed, rule.task)
         most = MAX_RUNS if open_ended else int(rule.needed)
-        for times, counts, unfinished in play_runs(runner, make_player, twin, most, seed):
+        for times, counts, unfinished in play_runs(runner, make_player, played_as, most, seed):
             if horizon is None and np.isinf(times).any():
                 raise OverflowError("A time to crash is beyond float range; use a larger unit.")
             stop = rule.stop_within(times)
@@ -78,47 +83,56 @@ def time_to_crash(
                 runner.require_events(events, rule.task, advice)
                 break
             played, needed = events + unfinished, rule.least_needed
-            if open_ended and not rule.runs and played > 10_000 * twin.machines:
+            if open_ended and not rule.runs and played > 10_000 * played_as.model.machines:
                 # So long a wait is all but exponential: its std is no less than it has lasted.
-                ratio = 1 / rtol if rtol else played / 4 / failure_rate(twin) / (stderr or 1)
+                rate = sum(map(failure_rate, played_as.fleets))
+                ratio = 1 / rtol if rtol else played / 4 / rate / (stderr or 1)
                 needed = max(needed, ratio * ratio)
             task = f"{rule.runs:,} runs ended in the first {played:,} events, so {rule.task}"
             runner.require_events(least_events(played, rule.runs, needed), task, advice)
             if open_ended:
-                _require_room(runner, twin, rule)
+                _require_room(runner, played_as, rule)
             runner.show(max(runner.progress / rule.needed, played / runner.max_events))
 
     times = np.concatenate(parts)
     times.flags.writeable = False
-    heavy = all(mode.life.std == math.inf for mode in failure_modes(fleet).values())
-    notes = ("Lives have infinite variance, so the mean's interval may be too narrow.",) * heavy
+    lives = [mode.life for x in scenario.fleets for mode in failure_modes(x).values()]
+    heavy = all(life.std == math.inf for life in lives)
+    note = say("Lives have infinite variance, so the mean's interval may be too narrow.")
     return SimulatedCrash(
-        fleet=fleet, times=times, events=events, seed=seed, down=down, horizon=horizon, notes=notes
+        fleet=fleet,
+        times=times,
+        events=events,
+        seed=seed,
+        horizon=horizon,
+        notes=(note,) * heavy,
+        **as_given(down, ages),
     )
 
 
-def _rule(runs: int | None, stderr: float | None, rtol: float | None) -> FixedRuns:
+def _rule(fleet: Model, runs: int | None, stderr: float | None, rtol: float | None) -> FixedRuns:
     if runs is None and stderr is None and rtol is None:
         runs = 10_000
     size = check.one_of("time_to_crash", runs=runs, stderr=stderr, rtol=rtol)
     if size == "runs":
         return FixedRuns(check.count("runs", runs, least=1, most=MAX_RUNS))
     tolerance = check.fraction(size, rtol) if stderr is None else check.positive(size, stderr)
-    return StoppingRule(size, tolerance)
+    return StoppingRule(size, tolerance, long_tailed=has_long_tail(fleet))
 
 
-def _require_room(runner: Runner, fleet: Fleet, rule: FixedRuns) -> None:
+def _require_room(runner: Runner, scenario: Scenario, rule: FixedRuns) -> None:
     if rule.least_needed > MAX_RUNS:
         raise ValueError(
             f"{rule.task} would take at least {rule.least_needed:.3g} runs, past the limit of "
             f"{MAX_RUNS:,}; pass a larger tolerance."
         )
     runs = int(rule.least_needed)
-    runner.require_memory(world_bytes(fleet), runs, _BYTES_PER_RUN * runs, rule.task)
+    runner.require_memory(scenario.bytes, runs, BYTES_PER_RUN * runs, rule.task)
 
 
-def _advice(fleet: Fleet, horizon: float | None) -> str:
-    rare = ", simulate.rare_crash for the mean" if pooled_mode(fleet) else ""
+def _advice(scenario: Scenario, horizon: float | None) -> str:
+    suits = all(pooled_mode(x) and not x.shifts for x in scenario.fleets)
+    rare = ", simulate.rare_crash for the mean" if suits else ""
     limit = "a shorter horizon=" if horizon else "horizon= for the chance of a crash by a set time"
     return (
         f"Use exact.time_to_crash where it applies{rare}, or {limit}; "

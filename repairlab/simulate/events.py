@@ -1,4 +1,4 @@
-"""The event loop, for any fleet and every question. It follows Ross, Simulation, ch. 7.
+"""The plain event loop, for a fleet without rules. It follows Ross, Simulation, ch. 7.
 
 Each machine is working, on the shelf, in the queue or with a repairer. Two calendars hold the
 coming failures and the coming ends of repairs; the earlier entry is the next event, and a repair
@@ -20,7 +20,10 @@ Ints = NDArray[np.int64]
 Ids = NDArray[np.uint32]  # unsigned, which spares the loop a test for negative indices
 
 # Why a loop returned.
-CRASHED, TIME_UP, COUNT_REACHED, OUT_OF_DRAWS = range(4)
+CRASHED, TIME_UP, COUNT_REACHED, OUT_OF_DRAWS, STALLED = range(5)
+# A row of a journal, and its kinds of event. This loop writes the first five places.
+ROW = ("time", "machine", "down", "mode", "started", "event", "filled", "fitting")
+FAILURE, REPAIR, ARRIVAL, FITTED = range(4)
 # Places in World.counts.
 DOWN, FAILURES, REPAIRS, DRAWN, SHELF_DRAWN, PLACED, MARK, RUN_START = range(8)
 NEVER, LATEST = np.iinfo(np.int64).max, np.finfo(float).max
@@ -59,7 +62,15 @@ class World(NamedTuple):
     after: Ids
     before: Ids
     occupancy: Floats  # time spent with each number down
-    by_mode: Ints  # failures; the last entry is for spares on the shelf
+
+
+class Tally(NamedTuple):
+    """What only the long run asks for."""
+
+    found: Ints  # failures, by the number down that they left
+    # These are kept only if there are several causes. Spares on the shelf come after the modes.
+    by_cause: Floats  # a row each: failures, repairs, and time down
+    failed_at: Floats  # by machine; NaN while it is sound
 
 
 class Journal(NamedTuple):
@@ -86,17 +97,17 @@ def _schedule(calendar: Calendar, owner: int, time: float) -> float:
 
 
 @inlined
-def _append(world: World, ring: int, machine: int) -> None:
-    last = world.before[ring]
-    world.after[last], world.before[machine] = machine, last
-    world.after[machine], world.before[ring] = ring, machine
+def ring_append(after: Ids, before: Ids, ring: int, machine: int) -> None:
+    last = before[ring]
+    after[last], before[machine] = machine, last
+    after[machine], before[ring] = ring, machine
 
 
 @inlined
-def _remove(world: World, machine: int) -> int:
-    previous, following = world.before[machine], world.after[machine]
-    world.after[previous], world.before[following] = following, previous
-    world.after[machine] = machine  # which marks it as in no ring
+def ring_remove(after: Ids, before: Ids, machine: int) -> int:
+    previous, following = before[machine], after[machine]
+    after[previous], before[following] = following, previous
+    after[machine] = machine  # which marks it as in no ring
     return machine
 
 
@@ -113,7 +124,7 @@ def _begin_life(world: World, machine: int, now: float, draws: Draws, index: int
 @inlined
 def _shelve(world: World, machine: int, now: float, shelf_draws: Draws | None) -> float:
     """Returns when it will fail there."""
-    _append(world, np.uint32(world.working + world.spares + 1), machine)
+    ring_append(world.after, world.before, np.uint32(world.working + world.spares + 1), machine)
     if shelf_draws is None:
         return np.inf
     world.counts[SHELF_DRAWN] += 1
@@ -138,17 +149,20 @@ def _send_to_workshop(
     """Returns when the earliest of all repairs will end."""
     if down <= world.repairers:
         return _begin_repair(world, world.idle[np.uint64(down - 1)], machine, now, journal)
-    _append(world, np.uint32(world.working + world.spares), machine)
+    ring_append(world.after, world.before, np.uint32(world.working + world.spares), machine)
     return world.repairs.time[1]
 
 
 @inlined
-def _rewind(world: World, now: float) -> None:
+def _rewind(world: World, tally: Tally | None, now: float) -> None:
     world.clock[1] += now
     for node in range(world.failures.time.size):
         world.failures.time[node] -= now
     for node in range(world.repairs.time.size):
         world.repairs.time[node] -= now
+    if tally is not None:
+        for machine in range(tally.failed_at.size):
+            tally.failed_at[machine] -= now
 
 
 @inlined
@@ -193,11 +207,13 @@ def play(
     draws: Draws,
     shelf_draws: Draws | None,
     journal: Journal | None,
+    tally: Tally | None,
     until: float,
     last_failure: int,
     crash_at: int,
 ) -> int:
-    """Play events up to time `until`, failure number `last_failure` or `crash_at` machines down."""
+    """Play events up to time `until`, failure number `last_failure`, `crash_at` machines down, or
+    the journal's last row."""
     counts, now = world.counts, world.clock[0]
     until = min(until, LATEST) - world.clock[1]  # finite, so that no event at infinity is played
     down, drawn, failures, repairs = counts[DOWN], counts[DRAWN], counts[FAILURES], counts[REPAIRS]
@@ -206,7 +222,7 @@ def play(
     # Copies of the calendars' first entries: waiting to read them back would stall the loop.
     next_failure, next_repair, row = world.failures.time[1], world.repairs.time[1], 0
     while True:
-        if failures == last_failure:
+        if failures == last_failure or (journal is not None and row == journal.rows.shape[0]):
             outcome = COUNT_REACHED
             break
         if _used_up(draws, drawn) or _used_up(shelf_draws, counts[SHELF_DRAWN]):
@@ -226,13 +242,17 @@ def play(
             machine = world.bench[repairer]
             mode = world.mode[machine]
             down, repairs = down - 1, repairs + 1
+            if tally is not None and tally.failed_at.size:
+                tally.by_cause[mode, 1] += 1
+                tally.by_cause[mode, 2] += now - tally.failed_at[machine]
+                tally.failed_at[machine] = np.nan
             if down >= world.spares:
                 next_failure = min(next_failure, _begin_life(world, machine, now, draws, drawn))
                 drawn += 1
             else:
                 next_failure = min(next_failure, _shelve(world, machine, now, shelf_draws))
             if down >= world.repairers:
-                first = _remove(world, world.after[queue])
+                first = ring_remove(world.after, world.before, world.after[queue])
                 next_repair = _begin_repair(world, repairer, first, now, journal)
             else:
                 world.idle[np.uint64(down)] = repairer
@@ -244,15 +264,19 @@ def play(
                 outcome = CRASHED
                 break
             if now > world.rewind_after:
-                _rewind(world, now)
+                _rewind(world, tally, now)
                 until, now = until - now, 0.0
             next_failure = _schedule(world.failures, machine, np.inf)
             mode = world.mode[machine]
-            world.by_mode[mode] += 1
+            if tally is not None:
+                tally.found[np.uint64(down)] += 1
+                if tally.failed_at.size:
+                    tally.by_cause[mode, 0] += 1
+                    tally.failed_at[machine] = now
             if shelf_draws is not None and world.after[machine] != machine:
-                _remove(world, machine)
+                ring_remove(world.after, world.before, machine)
             elif down <= world.spares:
-                spare = _remove(world, world.after[shelf])
+                spare = ring_remove(world.after, world.before, world.after[shelf])
                 _begin_life(world, spare, now, draws, drawn)
                 next_failure = world.failures.time[1]  # the spare's shelf life may have been next
                 drawn += 1
@@ -288,7 +312,8 @@ def play_runs(
             return run
         outcome = TIME_UP
         while outcome == TIME_UP and counts[MARK] < marks.size:
-            outcome = play(world, draws, shelf_draws, None, marks[counts[MARK]], NEVER, crash_at)
+            until = marks[counts[MARK]]
+            outcome = play(world, draws, shelf_draws, None, None, until, NEVER, crash_at)
             if outcome == OUT_OF_DRAWS:
                 return run
             down_at_mark[run, counts[MARK]] = counts[DOWN]

@@ -7,24 +7,23 @@ import numpy as np
 
 from .._support.checks import Floats
 from .._support.seeds import Seed
-from ..fleet import Fleet
-from ..measures import SHARES, measures_by_state
-from . import events
-from .events import DOWN, FAILURES, REPAIRS, Ints
+from .batches import Batch
+from .events import NEVER, OUT_OF_DRAWS, TIME_UP, Ints
 from .parallel import Job
-from .world import Simulation
-
-# What is integrated over time. Shares come with their complements, which keep their digits.
-AREAS = (*SHARES, "mean_down", "mean_waiting", *(f"not {name}" for name in SHARES))
+from .scenario import Scenario, Simulation
+from .settling import Warmup
 
 
 class Record(NamedTuple):
-    batches: Floats  # a row a batch: duration, failures, repairs, then the AREAS
+    """A history's Batches, stacked. Counts of machines down are by part."""
+
+    sums: Floats
+    by_cause: Floats
     occupancy: Floats
-    by_mode: Ints
-    down_at_start: int
-    down_at_end: int
+    down_at_start: Ints
+    down_at_end: Ints
     warmup_events: int
+    warmup_time: float
 
 
 class Pulse(NamedTuple):
@@ -38,78 +37,70 @@ class History(Job[Record | Pulse]):
     """`lengths` are the batches' durations if `by_time`, and otherwise their failures."""
 
     def __init__(
-        self, fleet: Fleet, seed: Seed, warmup: int, lengths: list[float], by_time: bool
+        self, scenario: Scenario, seed: Seed, warmup: Warmup, lengths: list[float], by_time: bool
     ) -> None:
         super().__init__()
-        self._fleet, self._seed, self._warmup = fleet, seed, warmup
+        self._scenario, self._seed, self._warmup = scenario, seed, warmup
         self._lengths, self._by_time = lengths, by_time
         self._simulation: Simulation | None = None
-        self._batches: list[Floats] = []
-        self._until, self._last_failure = math.inf, warmup
-        self._down_at_start: int | None = None
-        self._share = 0.0
+        self._batches: list[Batch] = []  # the first is the warm-up
+        self._until, self._last_failure = math.inf, warmup.failures
+        self._share = self._began = 0.0
+        self._warmup_events = self._warmup_failures = 0
 
     def step(self) -> None:
         if self._simulation is None:
-            self._simulation = Simulation(self._fleet, self._seed)
-            by_state = measures_by_state(self._fleet)
-            by_state |= {f"not {name}": 1 - by_state[name] for name in SHARES}
-            self._heights = np.array([by_state[name] for name in AREAS])
-            self._occupancy = np.zeros(self._fleet.machines + 1)
-        simulation, world = self._simulation, self._simulation.world
-        simulation.refill()
-        placed = world.counts[events.PLACED] == self._fleet.machines
-        if not (placed or events.start(world, simulation.draws, simulation.shelf_draws, 0)):
-            return
+            scattered = self._warmup.scattered
+            self._simulation = self._scenario.simulation(self._seed, scattered=scattered)
+        simulation = self._simulation
         while not self.done:
-            blocks = simulation.draws, simulation.shelf_draws
-            outcome = events.play(
-                world, *blocks, None, self._until, self._last_failure, events.NEVER
-            )
-            if outcome == events.TIME_UP and self._until == math.inf:
+            outcome = simulation.advance(self._until, self._last_failure)
+            if outcome == TIME_UP and self._until == math.inf:
                 raise OverflowError(
                     "The history's length is beyond float range; use a larger unit."
                 )
-            if outcome != events.OUT_OF_DRAWS:
+            if outcome != OUT_OF_DRAWS and self._is_warm(simulation):
                 self._next_batch(simulation)
             # In a large fleet, summing a batch is a step's worth of work in itself.
-            if not self.done and (outcome == events.OUT_OF_DRAWS or self._fleet.machines > 10_000):
+            large = self._scenario.model.machines > 10_000
+            if not self.done and (outcome == OUT_OF_DRAWS or large):
                 return self._report(simulation)
 
+    def _is_warm(self, simulation: Simulation) -> bool:
+        """A warm-up that has had its failures but not its time gets as many more as that needs."""
+        needed = self._warmup.time * simulation.per_unit
+        if self._batches or simulation.now >= needed:
+            return True
+        growth = min(1.02 * needed / simulation.now, 2) if simulation.now else 2
+        self._last_failure = min(math.ceil(growth * simulation.failures), self._warmup.most)
+        return self._last_failure <= simulation.failures
+
     def _next_batch(self, simulation: Simulation) -> None:
-        world = simulation.world
-        failures, repairs = int(world.counts[FAILURES]), int(world.counts[REPAIRS])
-        if self._down_at_start is None:
-            self._down_at_start, self._warmup_events = int(world.counts[DOWN]), failures + repairs
-            world.by_mode[:] = 0
-        else:
-            states = np.flatnonzero(world.occupancy)
-            time = world.occupancy[states] / simulation.per_unit
-            self._occupancy[states] += time
-            counts = time.sum(), failures - self._batch_start[0], repairs - self._batch_start[1]
-            self._batches.append(np.append(counts, (self._heights[:, states] * time).sum(axis=1)))
-        world.occupancy[:] = world.clock[1] = 0
-        self._batch_start: tuple[int, int] = failures, repairs
-        if len(self._batches) == len(self._lengths):
-            down = self._down_at_start, int(world.counts[DOWN])
-            batches, by_mode = np.array(self._batches), world.by_mode
-            self.output = [Record(batches, self._occupancy, by_mode, *down, self._warmup_events)]
+        if not self._batches:
+            self._warmup_events, self._warmup_failures = simulation.events, simulation.failures
+        self._batches.append(simulation.close_batch(keep=bool(self._batches)))
+        self._began, closed = simulation.now, len(self._batches) - 1
+        if closed == len(self._lengths):
+            warmup, *batches = self._batches
+            sums, by_cause, down = map(np.array, zip(*batches, strict=True))
+            ends = warmup.down, down[-1], self._warmup_events, warmup.sums[0, 0]
+            self.output = [Record(sums, by_cause, simulation.occupancy, *ends)]
             self.progress += 1 - self._share
-            self.done, self._simulation = True, None
-            del self._heights
+            self.done, self._simulation, self._batches = True, None, []
         elif self._by_time:
-            self._until = world.clock[0] + self._lengths[len(self._batches)] * simulation.per_unit
-            self._last_failure = events.NEVER
+            self._until = self._began + self._lengths[closed] * simulation.per_unit
+            self._last_failure = NEVER
         else:
-            self._last_failure = failures + int(self._lengths[len(self._batches)])
+            self._last_failure = simulation.failures + int(self._lengths[closed])
 
     def _report(self, simulation: Simulation) -> None:
-        world, measuring = simulation.world, self._down_at_start is not None
-        if self._by_time:
-            under_way = world.occupancy.sum() / simulation.per_unit if measuring else 0
-            share = (len(self._batches) + under_way / self._lengths[0]) / len(self._lengths)
+        if not self._batches:
+            share = 0.0
+        elif self._by_time:
+            under_way = (simulation.now - self._began) / simulation.per_unit / self._lengths[0]
+            share = (len(self._batches) - 1 + under_way) / len(self._lengths)
         else:
-            share = world.counts[FAILURES] / (self._warmup + sum(self._lengths))
-        self.output = [Pulse(simulation.events - self._warmup_events if measuring else 0, share)]
+            share = (simulation.failures - self._warmup_failures) / sum(self._lengths)
+        self.output = [Pulse(simulation.events - self._warmup_events, share)]
         self.progress += share - self._share
         self._share = share

@@ -1,24 +1,40 @@
 """One history, written down event by event."""
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._support import checks as check
+from .._support.checks import Floats
+from .._support.frames import Frame
 from .._support.limits import MAX_TRACE_EVENTS
 from .._support.seeds import SeedLike, resolve_seed
-from ..fleet import Fleet, check_down, check_fleet
-from . import events
+from ..caveats import caveats
+from ..fleet import rules_in_force
+from ..site import Model, Site, members
+from .events import FITTED, ROW, TIME_UP
 from .parallel import Runner
-from .world import Simulation, mode_names, world_bytes
+from .scenario import Scenario, as_given
+from .world import mode_names
+
+MAX_EVENT_LIST_ROWS = 100_000
+MAX_EVENT_LIST_TIMES = 10_000_000  # rows × machines
+
+_EVENTS = np.array(["failure", "repair", "arrival", "fitted"], object)
+_BYTES_PER_ROW = 250
+_ADVICE = "Pass a smaller until=, or use long_run, which keeps no rows."
 
 
 def trace(
-    fleet: Fleet,
+    fleet: Model,
     *,
     until: float,
-    down: int = 0,
+    down: int | Mapping[str, int] = 0,
+    ages: Any = None,
+    event_list: bool = False,
     seed: SeedLike = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -29,56 +45,81 @@ def trace(
 
     A row an event: `time`; `event` ("failure" or "repair"); `machine` (from 0; those below
     `working` start at work, the last `down` in the workshop); `down` after the event; the failure's
-    `mode`; and, on a repair's row, when that repair `started`. One history cannot be split, so it
-    is played here whatever `workers` and `executor` are.
+    `mode`; and, on a repair's row, when that repair `started`.
+
+    For a site, `machine` and `down` are within the row's `fleet`. With rules, `filled` counts the
+    positions after the event, "arrival" ends a transit and "fitted" a swap, and `fitting` is the
+    machine whose swap begins. `event_list` adds the `failure_times` and `repair_times` that are
+    pending after each event. One history cannot be split, so it is played here whatever `workers`
+    and `executor` are.
     """
-    down = check_down(check_fleet(fleet), down, until_crash=False)
+    scenario = Scenario.checked(fleet, down, ages, until_crash=False)
     until, seed = check.non_negative("until", until), resolve_seed(seed)
     check.count("max_events", max_events, least=1, most=MAX_TRACE_EVENTS)
-    parts = []
+    if event_list not in (True, False):
+        raise TypeError(f"event_list={check.shown(event_list)} is no switch; pass True or False.")
+    parts, rows = [], 0
+    pending: dict[str, list[list[float]]] = {"failure_times": [], "repair_times": []}
     with Runner(workers, executor, progress, max_events) as runner:
-        runner.require_memory(world_bytes(fleet), 1, 0, f"A trace of {fleet.machines:,} machines")
-        simulation = Simulation(fleet, seed)
-        world, began = simulation.world, np.zeros(fleet.machines)
-        while not events.start(world, simulation.draws, simulation.shelf_draws, down):
-            simulation.refill()
-        outcome = events.OUT_OF_DRAWS
-        while outcome != events.TIME_UP:
-            simulation.refill()
-            before, failures = simulation.events, 16_384
-            # Only the machines down now, and those that fail meanwhile, can be repaired.
-            rows = np.empty((2 * failures + world.counts[events.DOWN], 5))
-            outcome = events.play(
-                world,
-                simulation.draws,
-                simulation.shelf_draws,
-                events.Journal(rows, began),
-                float(simulation.in_ticks(until)),
-                world.counts[events.FAILURES] + failures,
-                events.NEVER,
-            )
-            parts.append(rows[: simulation.events - before].copy())
-            reached = float(world.clock.sum()) / simulation.per_unit
-            share = reached / until if reached and until else 1.0
-            settled = simulation.events > 40 * fleet.machines
-            runner.require_events(
-                simulation.events * (max(0.5 / share, 1) if settled else 1),
-                f"A trace with until={until:g}",
-                "Pass a smaller until=, or use long_run, which keeps no rows.",
-            )
+        task = f"A trace with until={until:g}"
+        runner.require_memory(scenario.bytes, 1, 0, f"A trace of {fleet.machines:,} machines")
+        simulation, outcome = scenario.simulation(seed), None
+        last = float(simulation.in_ticks(until))
+        while outcome != TIME_UP:
+            outcome, part = simulation.record(last, 1 if event_list else 32_768)
+            parts.append(part)
+            rows += len(part)
+            if event_list and len(part):
+                for column, times in zip(pending.values(), simulation.pending(), strict=True):
+                    column.append((np.sort(times[times < np.inf]) / simulation.per_unit).tolist())
+            share = simulation.now / last if simulation.now and last else 1.0
+            events = max(rows, simulation.events)
+            growth = max(0.5 / share, 1) if events > max(40 * fleet.machines, 1_000) else 1
+            runner.require_events(events * growth, task, _ADVICE)
+            if event_list:
+                _require_short_list(rows * growth, fleet.machines, task)
+            elif len(part):
+                runner.require_memory(0, 1, int(_BYTES_PER_ROW * rows * growth), task)
             runner.show(share)
 
-    time, machine, now_down, mode, started = np.concatenate(parts).T
-    time, started = time / simulation.per_unit, started / simulation.per_unit
-    table = pd.DataFrame(
+    table = _table(scenario, np.concatenate(parts), simulation.per_unit)
+    for name, column in pending.items() if event_list else ():
+        table[name] = pd.Series(column, dtype=object)
+    table.attrs.update(fleet=fleet, until=until, seed=seed, **as_given(down, ages))
+    table.attrs["notes"] = tuple(caveats(fleet))
+    return table
+
+
+def _require_short_list(rows: float, machines: int, task: str) -> None:
+    if rows > (most := min(MAX_EVENT_LIST_ROWS, MAX_EVENT_LIST_TIMES // machines)):
+        raise ValueError(
+            f"{task} has too many rows for event_list=True, which lists at most {most:,} for "
+            f"{machines:,} machines; pass a smaller until=, or drop event_list."
+        )
+
+
+def _table(scenario: Scenario, rows: Floats, per_unit: float) -> Frame:
+    """The loops number machines and causes through the whole site."""
+    column = dict(zip(ROW, rows.T, strict=True))
+    firsts = np.cumsum([0, *(fleet.machines for fleet in scenario.fleets)])
+    owner = np.searchsorted(firsts, column["machine"], side="right") - 1
+    names = [name for fleet in scenario.fleets for name in mode_names(fleet)]
+    mode = np.where(column["event"] == FITTED, len(names), column["mode"])
+    table = Frame(
         {
-            "time": time,
-            "event": np.array(["repair", "failure"], object)[np.isnan(started).astype(int)],
-            "machine": machine.astype(np.int64),
-            "down": now_down.astype(np.int64),
-            "mode": np.array(mode_names(fleet), object)[mode.astype(int)],
-            "started": started,
+            "time": column["time"] / per_unit,
+            "event": _EVENTS[column["event"].astype(int)],
+            "machine": column["machine"].astype(np.int64) - firsts[owner],
+            "down": column["down"].astype(np.int64),
+            "mode": np.array([*names, None], object)[mode.astype(int)],
+            "started": column["started"] / per_unit,
         }
     )
-    table.attrs.update(fleet=fleet, until=until, down=down, seed=seed)
+    if isinstance(scenario.model, Site):
+        table.insert(2, "fleet", np.array(list(members(scenario.model)), object)[owner])
+    if rules := {rule for fleet in scenario.fleets for rule in rules_in_force(fleet)}:
+        table["filled"] = column["filled"].astype(np.int64)
+    if "swap" in rules:
+        fitting = column["fitting"].astype(np.int64)
+        table["fitting"] = pd.arrays.IntegerArray(fitting - firsts[owner], fitting < 0)
     return table

@@ -10,15 +10,13 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
-import numpy as np
-
 from .._support.checks import Floats
 from .._support.seeds import Seed, child_seed
-from ..fleet import Fleet
-from . import events
-from .events import Ids, Ints
+from .events import Ints
 from .parallel import Job, Runner
-from .world import Simulation, block_size
+from .scenario import Scenario
+
+BYTES_PER_RUN = 24  # its outcome in a chunk, in the result, and in sorted order
 
 
 class Player(Protocol):
@@ -35,41 +33,22 @@ class Player(Protocol):
 
 
 class EventPlayer:
-    """Plays runs of any fleet, each to `crash_at` machines down or the last of `marks`."""
+    """Plays runs of any model, each to its crash or the last of `marks`."""
 
-    def __init__(self, fleet: Fleet, down: int, crash_at: int, marks: Floats, seed: Seed) -> None:
-        self._simulation = Simulation(fleet, seed)
-        self._down, self._crash_at, self._marks = down, crash_at, self._simulation.in_ticks(marks)
-        self._under_way = np.zeros(marks.size, np.uint32)
-        self.overhead = fleet.machines + marks.size
+    def __init__(self, scenario: Scenario, marks: Floats, seed: Seed) -> None:
+        self._simulation = scenario.simulation(seed)
+        self._marks = self._simulation.in_ticks(marks)
+        self.overhead = scenario.model.machines + marks.size
 
     @property
     def events(self) -> int:
         return self._simulation.events
 
     def play(self, most: int) -> tuple[Any, Ints]:
-        simulation = self._simulation
-        simulation.refill()
-        room = min(most, max(2**16 // self.overhead, 1))
-        times, counts = np.empty(room), np.empty(room, np.int64)
-        down_at_mark = np.empty((room + 1, self._marks.size), np.uint32)
-        down_at_mark[0] = self._under_way
-        finished = events.play_runs(
-            simulation.world,
-            simulation.draws,
-            simulation.shelf_draws,
-            self._down,
-            self._crash_at,
-            self._marks,
-            times,
-            counts,
-            down_at_mark,
-        )
-        self._under_way = down_at_mark[finished].copy()
-        return self._outcome(times[:finished], down_at_mark[:finished]), counts[:finished].copy()
+        return self._play(min(most, max(2**16 // self.overhead, 1)))
 
-    def _outcome(self, times: Floats, down_at_mark: Ids) -> Any:
-        return times / self._simulation.per_unit
+    def _play(self, most: int) -> tuple[Any, Ints]:
+        return self._simulation.crash_times(most, self._marks)
 
 
 class Chunk(NamedTuple):
@@ -102,10 +81,10 @@ class _Block(Job[Chunk]):
 
 
 def play_runs(
-    runner: Runner, make_player: Callable[[Seed], Player], fleet: Fleet, runs: int, seed: Seed
+    runner: Runner, make_player: Callable[[Seed], Player], scenario: Scenario, runs: int, seed: Seed
 ) -> Iterator[Chunk]:
     """The first `runs` runs of this seed, in order."""
-    first, quota = 0, 16 * block_size(fleet)
+    first, quota = 0, scenario.block_events
     for chunk in runner.run([_Block(make_player, child_seed(seed, 0), runs, quota)], alone=True):
         first += chunk.events.size
         yield chunk
@@ -123,11 +102,30 @@ def play_runs(
     yield from runner.run(later_blocks(), alone=runs <= 2 * first)
 
 
-def require_affordable_starts(runner: Runner, fleet: Fleet, runs: float, task: str) -> None:
+def play_all_runs(
+    runner: Runner,
+    make_player: Callable[[Seed], Player],
+    scenario: Scenario,
+    runs: int,
+    seed: Seed,
+    task: str,
+    advice: str,
+) -> Iterator[Chunk]:
+    """As `play_runs`, with the progress shown and the budget kept."""
+    require_affordable_starts(runner, scenario, runs, task)
+    finished = events = 0
+    for chunk in play_runs(runner, make_player, scenario, runs, seed):
+        finished, events = finished + chunk.events.size, events + int(chunk.events.sum())
+        runner.require_events(least_events(events + chunk.unfinished, finished, runs), task, advice)
+        runner.show(runner.progress / runs)
+        yield chunk
+
+
+def require_affordable_starts(runner: Runner, scenario: Scenario, runs: float, task: str) -> None:
     """Each run starts by drawing a life for every machine, which costs about an event each."""
-    if fleet.machines > 1_000:
-        task = f"Counting a new machine as an event, {task} of {fleet.machines:,} machines"
-        runner.require_events(runs * fleet.machines, task, "Ask for less, or raise max_events.")
+    if (machines := scenario.model.machines) > 1_000:
+        task = f"Counting a new machine as an event, {task} of {machines:,} machines"
+        runner.require_events(runs * machines, task, "Ask for less, or raise max_events.")
 
 
 def least_events(events_so_far: int, finished: int, needed: float) -> float:

@@ -1,8 +1,9 @@
 """Whole ticks of time, for durations that take set values.
 
-A repair that ends just as a machine fails comes first. In floats, 0.1 + 0.2 is not 0.3, so rounding
-would decide such ties and the answer would depend on the unit of time. Counted in ticks that divide
-every value, the sums are exact.
+A repair that ends just as a machine fails comes first, and one that ends with the shift is not
+left for tomorrow. In floats, 0.1 + 0.2 is not 0.3, so rounding would decide such ties and the
+answer would depend on the unit of time. Counted in ticks that divide every
+value, the sums are exact.
 """
 
 from fractions import Fraction
@@ -13,19 +14,32 @@ import numpy as np
 from .._support.checks import Floats
 from ..distributions import Distribution, Empirical, Mixture
 from ..distributions.scipy_adapter import SciPyDistribution
-from ..fleet import SAME_TIME, Fleet, all_distributions, failure_modes, shelf_life
+from ..fleet import SAME_TIME, all_distributions, failure_modes, shelf_life
+from ..site import Model, Start, members
 
 _MOST_TICKS = 1e9  # in one duration; finer than this, ties hardly ever happen
 
 
-def ticks_per_unit(fleet: Fleet) -> float | None:
-    """None if no life takes set values, or no tick divides them all."""
-    lives = [*(mode.life for mode in failure_modes(fleet).values()), shelf_life(fleet)]
-    if not any(life and _set_values(life).any() for life in lives):
+def ticks_per_unit(model: Model, starts: list[Start]) -> float | None:
+    """None if neither lives nor shifts take set values, or no tick divides them all."""
+    fleets = members(model).values()
+    lives = [mode.life for fleet in fleets for mode in failure_modes(fleet).values()]
+    lives += filter(None, map(shelf_life, fleets))
+    shifts = {x.shifts for x in fleets if x.shifts and x.shifts.share < 1}
+    if not (shifts or any(set_values(life).any() for life in lives)):
         return None
-    values = np.concatenate([_set_values(part) for part in all_distributions(fleet)])
-    # A tick that also divides the unit gives times back just as one would write them.
-    return _refined(1.0, values) or _refined(1 / values.max(), values)
+    hours = [np.append(x.on, x.period) for x in shifts]
+    durations = [set_values(part) for fleet in fleets for part in all_distributions(fleet)]
+    ages = [np.array(start.ages or ()) for start in starts]
+    kept = {x.age_kept for y in fleets for x in (y, *failure_modes(y).values()) if x.age_kept}
+    ages += [share * set_values(life) for share in kept for life in lives]
+    # If no tick divides everything, one that divides some of it still settles those ties.
+    for parts in ([*hours, *durations, *ages], [*hours, *durations], hours):
+        values = np.concatenate([*parts, [0.0]])
+        # A tick that also divides the unit gives times back just as one would write them.
+        if values.any() and (found := _refined(1.0, values) or _refined(1 / values.max(), values)):
+            return found
+    return None
 
 
 def in_ticks(times: Any, per_unit: float | None) -> Any:
@@ -50,12 +64,12 @@ def _refined(per_unit: float, values: Floats) -> float | None:
     return None
 
 
-def _set_values(distribution: Distribution) -> Floats:
+def set_values(distribution: Distribution) -> Floats:
     """Values of which every atom of the distribution is a sum."""
     if isinstance(distribution, Empirical):
         return distribution.values
     if isinstance(distribution, Mixture):
-        return np.concatenate([_set_values(part) for part in distribution.parts])
+        return np.concatenate([set_values(part) for part in distribution.parts])
     if isinstance(distribution, SciPyDistribution) and distribution.discrete:
         return np.array([distribution.quantile(0), distribution.factor])
     return np.empty(0)

@@ -1,7 +1,9 @@
 """The three shares at given times after the start, as means over independent runs."""
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,44 +11,64 @@ from numpy.typing import ArrayLike
 
 from .._support import checks as check
 from .._support.checks import Floats
+from .._support.frames import Frame
 from .._support.limits import DEFAULT_MAX_EVENTS, MAX_RUNS
 from .._support.seeds import Seed, SeedLike, resolve_seed
+from ..caveats import caveats
 from ..estimate import FEW_EVENTS, UNSEEN_STDERR
-from ..fleet import Fleet, check_down, check_fleet
-from ..measures import SHARES, measures_by_state
-from .events import NEVER, Ids
+from ..fleet import SAME_TIME, Fleet
+from ..measures import SHARES
+from ..site import Model, crew_size
+from .events import Ints
 from .parallel import Runner
-from .runs import EventPlayer, least_events, play_runs, require_affordable_starts
-from .world import world_bytes
+from .runs import EventPlayer, play_all_runs
+from .scenario import Scenario
+
+_ADVICE = "Use exact.over_time, or long_run for late times; or fewer runs=, or raise max_events."
 
 
 class _SharePlayer(EventPlayer):
-    def __init__(self, fleet: Fleet, down: int, marks: Floats, seed: Seed) -> None:
-        super().__init__(fleet, down, NEVER, marks, seed)
-        self._shares = _shares_by_state(fleet)
-        self._first = self._shares[:, down, None, None]
+    def __init__(self, scenario: Scenario, marks: Floats, first: Floats, seed: Seed) -> None:
+        super().__init__(scenario, marks, seed)
+        self._first = first[:, None, None]
 
-    def _outcome(self, times: Floats, down_at_mark: Ids) -> Floats:
+    def _play(self, most: int) -> tuple[Floats, Ints]:
         """By share and time: the sums of the change since time 0 and of its square, and the
         numbers of runs in which the share was above 0 and below 1."""
-        if not times.size:
-            return np.zeros(1)
-        shares = self._shares[:, down_at_mark]
+        shares, events = self._simulation.shares_at(most, self._marks)
+        if not events.size:
+            return np.zeros(1), events
         change = shares - self._first
-        return np.array([x.sum(axis=1) for x in (change, change**2, shares > 0, shares < 1)])
+        sums = [x.sum(axis=1) for x in (change, change**2, shares > 0, shares < 1)]
+        return np.array(sums), events
 
 
-def _shares_by_state(fleet: Fleet) -> Floats:
-    by_state = measures_by_state(fleet)
-    return np.array([by_state[name] for name in SHARES])
+def _on_duty(fleet: Fleet, times: Floats) -> Floats:
+    """The number of its repairers."""
+    if not fleet.shifts:
+        return np.full(times.shape, fleet.repairers)
+    phase = times * (1 + SAME_TIME) % fleet.shifts.period
+    return fleet.repairers * (np.searchsorted(np.ravel(fleet.shifts.on), phase, "right") % 2)
+
+
+def _first_shares(scenario: Scenario) -> Floats:
+    """The three shares at time 0."""
+    model, downs = scenario.model, [start.down for start in scenario.starts]
+    empty = sum(max(x - y.spares, 0) for x, y in zip(downs, scenario.fleets, strict=True))
+    present = np.concatenate([_on_duty(fleet, np.zeros(1)) for fleet in scenario.fleets])
+    if model.repairers is not None:
+        present, downs = present[:1], [sum(downs)]
+    busy = np.minimum(present, downs).sum() / max(present.sum(), 1)
+    return np.array([(model.working - empty) / model.working, not empty, busy])
 
 
 def over_time(
-    fleet: Fleet,
+    fleet: Model,
     times: ArrayLike,
     *,
     runs: int = 10_000,
-    down: int = 0,
+    down: int | Mapping[str, int] = 0,
+    ages: Any = None,
     seed: SeedLike = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -57,38 +79,29 @@ def over_time(
 
     Each has a `_stderr` column. `note` names the shares whose error rests on too few runs.
     """
-    down = check_down(check_fleet(fleet), down, until_crash=False)
+    scenario = Scenario.checked(fleet, down, ages, until_crash=False)
     grid = check.time_grid(times)
     runs, seed = check.count("runs", runs, least=2, most=MAX_RUNS), resolve_seed(seed)
     marks, position = np.unique(grid, return_inverse=True)
 
-    sums = np.zeros((4, len(SHARES), marks.size))
-    finished = events = 0
+    first, sums, events = _first_shares(scenario), np.zeros((4, len(SHARES), marks.size)), 0
     with Runner(workers, executor, progress, max_events) as runner:
         task = f"runs={runs:,} up to time {marks[-1]:g}"
-        runner.require_memory(world_bytes(fleet), runs, 0, task)
-        require_affordable_starts(runner, fleet, runs, task)
-        make_player = partial(_SharePlayer, fleet, down, marks)
-        for outcome, counts, unfinished in play_runs(runner, make_player, fleet, runs, seed):
-            sums += outcome
-            finished, events = finished + counts.size, events + int(counts.sum())
-            runner.require_events(
-                least_events(events + unfinished, finished, runs),
-                task,
-                "Use exact.over_time, or long_run for late times; or fewer runs=, "
-                "or raise max_events.",
-            )
-            runner.show(runner.progress / runs)
+        runner.require_memory(scenario.bytes + 2 * sums.nbytes, runs, 0, task)
+        make_player = partial(_SharePlayer, scenario, marks, first)
+        for chunk in play_all_runs(runner, make_player, scenario, runs, seed, task, _ADVICE):
+            sums += chunk.outcomes
+            events += int(chunk.events.sum())
 
     change, squares, above_zero, below_one = sums
-    means = np.clip(_shares_by_state(fleet)[:, down, None] + change / runs, 0, 1)
+    means = np.clip(first[:, None] + change / runs, 0, 1)
     means[above_zero == 0], means[below_one == 0] = 0, 1
     stderr = np.sqrt(np.maximum(squares - change**2 / runs, 0) / (runs - 1) / runs)
     informative = np.minimum(above_zero, below_one)
     known = (marks == 0) & (stderr == 0)
-    known[SHARES.index("utilization")] |= not fleet.repairers
+    known[SHARES.index("utilization")] |= sum(_on_duty(x, marks) for x in scenario.fleets) == 0
     # One machine more or less in one run is the least change that these runs could have seen.
-    least_change = 1 / np.array([[fleet.working], [1], [max(fleet.repairers, 1)]])
+    least_change = 1 / np.array([[fleet.working], [1], [max(crew_size(fleet), 1)]])
     unseen = (stderr * runs < least_change / 2) & ~known
     stderr = np.where(unseen, UNSEEN_STDERR * least_change / runs, stderr)
     few = (informative < FEW_EVENTS) & ~known & ~unseen
@@ -103,6 +116,7 @@ def over_time(
         )
         for j in range(marks.size)
     ]
-    table = table.iloc[position].set_axis(pd.Index(grid, name="time"))
+    table = Frame(table.iloc[position].set_axis(pd.Index(grid, name="time")))
     table.attrs.update(fleet=fleet, method="simulation", runs=runs, events=events, seed=seed)
+    table.attrs["notes"] = tuple(caveats(fleet))
     return table

@@ -1,5 +1,6 @@
-"""The Python side of the event loop: it allocates the arrays and draws the blocks of variates."""
+"""The Python side of the plain loop: it allocates the arrays and draws the blocks of variates."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,26 @@ import numpy as np
 from .._support.checks import Floats
 from .._support.seeds import Seed
 from ..distributions import Exponential
-from ..fleet import Fleet, all_distributions, failure_modes, pooled_mode, shelf_life
+from ..fleet import Fleet, all_distributions, causes, failure_modes, pooled_mode, shelf_life
+from ..measures import SHARES, measures_by_state
+from ..site import Model, Start, members
 from . import events
+from .batches import AREAS, Batch
 from .compile import compiled
-from .events import Calendar, Draws, Ids, World
+from .events import (
+    DOWN,
+    FAILURES,
+    NEVER,
+    REPAIRS,
+    ROW,
+    Calendar,
+    Draws,
+    Ids,
+    Ints,
+    Journal,
+    Tally,
+    World,
+)
 from .ticks import in_ticks, ticks_per_unit
 from .variates import Variates
 
@@ -20,21 +37,18 @@ _NO_DRAWS = Draws(np.empty(0), np.empty(0), np.empty(0, np.uint32))
 
 
 def mode_names(fleet: Fleet) -> list[str]:
-    """The names that the loop's mode numbers stand for."""
-    names = list(failure_modes(fleet))
-    shelf = "standby"
-    while shelf in names:
-        shelf += " (on the shelf)"
-    return names if fleet.standby is None else [*names, shelf]
+    """The names that a loop's numbers of causes stand for."""
+    return [*failure_modes(fleet), *causes(fleet).values()]
 
 
 def block_size(fleet: Fleet) -> int:
     return min(distribution._block_size for distribution in all_distributions(fleet))
 
 
-def world_bytes(fleet: Fleet) -> int:
-    """An upper bound on the memory of one Simulation, with the sums that are made from it."""
-    return 250 * fleet.machines + 2**21
+def rewind_after(model: Model) -> float:
+    """A rewind touches every machine, so a large fleet does it less often."""
+    means = (part.expectation for x in members(model).values() for part in all_distributions(x))
+    return min(filter(None, means)) * 2.0**16 * max(model.machines, 16)
 
 
 def _calendar(owners: int) -> Calendar:
@@ -50,33 +64,29 @@ def _keep_earlier(life: Floats, mode: Ids, rival_life: Floats, rival_mode: int) 
 
 
 @compiled
-def _deal(repair: Floats, mode: Ids, pile: Floats, next_in_pile: events.Ints) -> None:
+def _deal(repair: Floats, mode: Ids, pile: Floats, next_in_pile: Ints) -> None:
     for i in range(repair.size):
         repair[i] = pile[next_in_pile[mode[i]]]
         next_in_pile[mode[i]] += 1
 
 
-class Simulation:
-    """One fleet's state, its random stream, and the variates drawn from it but not yet used.
+class PlainSimulation:
+    """A fleet without rules, in the plain loop. It offers what `scenario.Simulation` lists."""
 
-    The world counts time in ticks, of which a unit has `per_unit`.
-    """
-
-    def __init__(self, fleet: Fleet, seed: Seed) -> None:
+    def __init__(self, fleet: Fleet, down: int, seed: Seed, scattered: bool) -> None:
+        self._fleet, self._down, self._unscattered = fleet, down, fleet.working * scattered
         self._modes, self._standby = list(failure_modes(fleet).values()), shelf_life(fleet)
         self._rng, self._largest_block = Variates.seeded(seed), block_size(fleet)
         self.draws = _NO_DRAWS
         self.shelf_draws = None if self._standby is None else _NO_DRAWS
         machines, repairers = fleet.machines, min(fleet.repairers, fleet.machines)
-        self._ticks = ticks_per_unit(fleet)
+        self._ticks = ticks_per_unit(fleet, [Start(down)])
         self.per_unit = self._ticks or 1.0
-        briefest = min(filter(None, (part.expectation for part in all_distributions(fleet))))
         self.world = World(
             working=fleet.working,
             spares=fleet.spares,
             repairers=repairers,
-            # A rewind touches every machine, so a large fleet does it less often.
-            rewind_after=briefest * self.per_unit * 2.0**16 * max(machines, 16),
+            rewind_after=rewind_after(fleet) * self.per_unit,
             clock=np.zeros(2),
             counts=np.zeros(8, np.int64),
             failures=_calendar(machines),
@@ -88,21 +98,129 @@ class Simulation:
             after=np.zeros(machines + 2, np.uint32),
             before=np.zeros(machines + 2, np.uint32),
             occupancy=np.zeros(machines + 1),
-            by_mode=np.zeros(len(self._modes) + 1, np.int64),
         )
+        self._under_way: Ids | None = None
+        self._closed = 0, 0  # failures and repairs before this batch
 
     @property
     def events(self) -> int:
-        return int(self.world.counts[events.FAILURES] + self.world.counts[events.REPAIRS])
+        return int(self.world.counts[FAILURES] + self.world.counts[REPAIRS])
+
+    @property
+    def failures(self) -> int:
+        return int(self.world.counts[FAILURES])
+
+    @property
+    def now(self) -> float:
+        return float(self.world.clock.sum())
 
     def in_ticks(self, times: Any) -> Any:
         return in_ticks(times, self._ticks)
 
-    def refill(self) -> bool:
-        """Replace whichever block of variates is used up; False if none was."""
+    def advance(self, until: float, last_failure: int) -> int:
+        return self._play(None, self._tally, until, last_failure)
+
+    def record(self, until: float, most: int) -> tuple[int, Floats]:
+        before, rows = self.events, np.empty((most, len(ROW)))
+        outcome = self._play(Journal(rows, self._began), None, until, NEVER)
+        rows = rows[: self.events - before].copy()
+        rows[:, ROW.index("event")] = ~np.isnan(rows[:, ROW.index("started")])
+        return outcome, rows
+
+    def pending(self) -> tuple[Floats, Floats]:
+        world = self.world
+        failures, repairs = (x.time[x.time.size // 2 :] for x in (world.failures, world.repairs))
+        return failures + world.clock[1], repairs + world.clock[1]
+
+    def crash_times(self, most: int, marks: Floats) -> tuple[Floats, Ints]:
+        times, counts, _ = self._play_runs(most, marks, self._fleet.spares + 1)
+        return times / self.per_unit, counts
+
+    def shares_at(self, most: int, marks: Floats) -> tuple[Floats, Ints]:
+        _, counts, down_at_mark = self._play_runs(most, marks, NEVER)
+        return self._heights[: len(SHARES), down_at_mark], counts
+
+    def close_batch(self, keep: bool) -> Batch:
+        fleet, world, (found, by_cause, failed_at) = self._fleet, self.world, self._tally
+        states = np.flatnonzero(world.occupancy)
+        time = world.occupancy[states] / self.per_unit
+        if keep:
+            self.occupancy[states] += time
+        counts = int(world.counts[FAILURES]), int(world.counts[REPAIRS])
+        failures, repairs = counts[0] - self._closed[0], counts[1] - self._closed[1]
+        areas = dict(zip(AREAS, (self._heights[:, states] * time).sum(axis=1), strict=True))
+        if failed_at.size:
+            down = np.flatnonzero(~np.isnan(failed_at))
+            np.add.at(by_cause[:, 2], world.mode[down], world.clock[0] - failed_at[down])
+            failed_at[down] = world.clock[0]
+            by_cause[:, 2] /= self.per_unit
+        else:
+            by_cause[0] = failures, repairs, areas["mean_down"]
+        sums = areas | {
+            "duration": time.sum(),
+            "failures": failures,
+            "repairs": repairs,
+            "duty": time.sum(),
+            "short": areas["not system_availability"],
+            "demands": by_cause[: len(self._modes), 0].sum(),
+            "unmet": found[fleet.spares + 1 :].sum(),
+            "served": found[: fleet.repairers + 1].sum(),
+            "shortages": found[fleet.spares + 1],
+        }
+        batch = Batch.of(sums, by_cause.copy(), world.counts[[DOWN]])
+        world.occupancy[:] = world.clock[1] = found[:] = by_cause[:] = 0
+        self._closed = counts
+        return batch
+
+    @cached_property
+    def occupancy(self) -> Floats:
+        return np.zeros(self._fleet.machines + 1)
+
+    @cached_property
+    def _heights(self) -> Floats:
+        by_state = measures_by_state(self._fleet)
+        by_state |= {f"not {name}": 1 - by_state[name] for name in SHARES}
+        return np.array([by_state[name] for name in AREAS])
+
+    @cached_property
+    def _began(self) -> Floats:
+        return np.zeros(self._fleet.machines)
+
+    @cached_property
+    def _tally(self) -> Tally:
+        machines, kinds = self._fleet.machines, len(mode_names(self._fleet))
+        failed_at = np.full(machines * (kinds > 1), np.nan)
+        return Tally(np.zeros(machines + 1, np.int64), np.zeros((kinds, 3)), failed_at)
+
+    def _play(self, journal: Journal | None, tally: Tally | None, until: float, last: int) -> int:
+        self._refill()
+        world, blocks = self.world, (self.draws, self.shelf_draws)
+        placed = world.counts[events.PLACED] == self._fleet.machines
+        if not (placed or events.start(world, *blocks, self._down)):
+            return events.OUT_OF_DRAWS
+        return events.play(world, *blocks, journal, tally, float(until), last, NEVER)
+
+    def _play_runs(self, most: int, marks: Floats, crash_at: int) -> tuple[Floats, Ints, Ids]:
+        self._refill()
+        times, counts = np.empty(most), np.empty(most, np.int64)
+        seen = np.empty((most + 1, marks.size), np.uint32)
+        if self._under_way is not None:
+            seen[0] = self._under_way
+        blocks = self.draws, self.shelf_draws
+        runs = events.play_runs(
+            self.world, *blocks, self._down, crash_at, marks, times, counts, seen
+        )
+        self._under_way = seen[runs].copy()
+        return times[:runs], counts[:runs].copy(), seen[:runs]
+
+    def _refill(self) -> None:
+        """Replace whichever block of variates is used up."""
         counts = self.world.counts
         if counts[events.DRAWN] == self.draws.life.size:
             self.draws, counts[events.DRAWN] = self._draw_after(self.draws), 0
+            if first := min(self._unscattered, self.draws.life.size):
+                self.draws.life[:first] *= self._rng.random(first)
+                self._unscattered -= first
         elif self.shelf_draws and counts[events.SHELF_DRAWN] == self.shelf_draws.life.size:
             assert self._standby is not None
             # A shelf failure is repaired like any other: it borrows a working failure's repair.
@@ -110,9 +228,6 @@ class Simulation:
             mode[:] = len(self._modes)
             life = self.in_ticks(self._standby._draw(self._rng, repair.size))
             self.shelf_draws, counts[events.SHELF_DRAWN] = Draws(life, repair, mode), 0
-        else:
-            return False
-        return True
 
     def _draw_after(self, previous: Draws) -> Draws:
         size = min(max(4 * previous.life.size, _FIRST_BLOCK), self._largest_block)

@@ -1,0 +1,186 @@
+"""The Python side of the general loop."""
+
+import numpy as np
+
+from ..._support.checks import Floats
+from ..._support.seeds import Seed, child_seed
+from ...site import Model, Start, members
+from ..batches import Batch
+from ..events import NEVER, ROW, STALLED, Ints
+from ..ticks import in_ticks, ticks_per_unit
+from ..variates import sfc64_state
+from ..world import mode_names
+from . import loop
+from .layout import Layout, ranked
+from .state import DUD, MENDING, RUNNING, SHELVED, STRUCK
+from .supply import Supply
+
+_NO_ROWS, _NO_RUNS = np.empty((0, len(ROW))), (np.empty(0), np.empty(0, int), np.empty((0, 0, 2)))
+
+
+class WorkshopSimulation:
+    """Any fleet or site, in the general loop. It offers what `scenario.Simulation` lists."""
+
+    def __init__(self, model: Model, starts: list[Start], seed: Seed, scattered: bool) -> None:
+        self._ticks, self._working = ticks_per_unit(model, starts), model.working
+        self.per_unit = self._ticks or 1.0
+        self._supply = Supply(seed, self._ticks)
+        layout = Layout(model, starts, self._supply, self._ticks)
+        self.world, self._lives = layout.world, layout.lives
+        self.world.bits[:] = sfc64_state(child_seed(seed, 2))
+        self.world.site["scattered"], self.world.site["dry"] = scattered, True
+        # The loop has the fleets by rank, and the caller has them as the site lists them.
+        rank = {name: number for number, name in enumerate(ranked(model))}
+        self._listed = np.array([rank[name] for name in members(model)])
+        fleets = self.world.fleets[self._listed]
+        counts = [len(mode_names(fleet)) for fleet in members(model).values()]
+        self._causes = _ranges(fleets["first_mode"], counts)
+        self._machines = _ranges(fleets["first"], fleets["working"] + fleets["spares"])
+        self._states = np.arange(model.machines + 1)
+        if len(rank) > 1:
+            own = _ranges(fleets["occupancy"], fleets["working"] + fleets["spares"] + 1)
+            self._states = np.append(self._states, own)
+        self._under_way: Floats | None = None
+        self._batch_began = 0.0
+        self._renumbered = np.argsort(self._machines), np.argsort(self._causes)
+
+    @property
+    def events(self) -> int:
+        return int(self.world.site["events"][0])
+
+    @property
+    def failures(self) -> int:
+        return int(self.world.site["failures"][0])
+
+    @property
+    def now(self) -> float:
+        site = self.world.site[0]
+        return float(site.rewound + site.now)
+
+    @property
+    def occupancy(self) -> Floats:
+        return self.world.occupancy[self._states] / self.per_unit
+
+    def in_ticks(self, times: Floats | float) -> Floats:
+        return in_ticks(times, self._ticks)
+
+    def _play(self, *request: object) -> tuple[int, int]:
+        world, supply = self.world, self._supply
+        if world.site["dry"][0]:
+            for number in np.flatnonzero(world.causes["outgrown"]).tolist():
+                supply.add_ladder(world.causes[number], self._lives[number])
+            supply.refill()
+            world.site["dry"] = False
+            world = self.world = world._replace(streams=supply.streams, pool=supply.pool)
+        outcome, runs = loop.play(world, *request)
+        if outcome == STALLED:
+            raise ValueError(
+                "Failures come without time passing, as when age_kept=1 leaves a machine at the "
+                "end of a bounded life; pass a smaller age_kept, or a mode that renews it in time."
+            )
+        return outcome, runs
+
+    def advance(self, until: float, last_failure: int) -> int:
+        return self._play(np.array([until], float), last_failure, False, _NO_ROWS, *_NO_RUNS)[0]
+
+    def record(self, until: float, most: int) -> tuple[int, Floats]:
+        rows = np.empty((most, len(ROW)))
+        self.world.site["rows"] = 0
+        outcome, _ = self._play(np.array([until], float), NEVER, False, rows, *_NO_RUNS)
+        rows = rows[: self.world.site["rows"][0]].copy()
+        machines, causes = self._renumbered
+        for name, listed in (("machine", machines), ("fitting", machines), ("mode", causes)):
+            column = rows[:, ROW.index(name)]
+            column[column >= 0] = listed[column[column >= 0].astype(int)]
+        return outcome, rows
+
+    def pending(self) -> tuple[Floats, Floats]:
+        states, due = self.world.machines["state"], self.world.machines["due"]
+        due = due + self.world.site["rewound"]
+        return due[np.isin(states, (RUNNING, SHELVED, STRUCK, DUD))], due[states == MENDING]
+
+    def _play_runs(
+        self, most: int, marks: Floats, until_crash: bool
+    ) -> tuple[Floats, Ints, Floats]:
+        ends, events = np.empty(most), np.empty(most, np.int64)
+        seen = np.empty((most + 1, marks.size, 2))
+        if self._under_way is not None:
+            seen[0] = self._under_way
+        _, runs = self._play(marks, NEVER, until_crash, _NO_ROWS, ends, events, seen)
+        self._under_way = seen[runs].copy()
+        return ends[:runs], events[:runs].copy(), seen[:runs]
+
+    def crash_times(self, most: int, marks: Floats) -> tuple[Floats, Ints]:
+        times, events, _ = self._play_runs(most, marks, True)
+        return times / self.per_unit, events
+
+    def shares_at(self, most: int, marks: Floats) -> tuple[Floats, Ints]:
+        _, events, seen = self._play_runs(most, marks, False)
+        empty, busy = seen[..., 0], seen[..., 1]
+        return np.array([(self._working - empty) / self._working, empty == 0, busy]), events
+
+    def shares_until(self, most: int, marks: Floats) -> tuple[Floats, Ints]:
+        """Each run's share of the time up to the last mark with every position filled."""
+        lost, events, _ = self._play_runs(most, marks, False)
+        return np.maximum(marks[-1] - lost, 0) / marks[-1], events
+
+    def close_batch(self, keep: bool) -> Batch:
+        world = self.world
+        loop.settle(world, 0.0)
+        site, fleets, causes = world.site, world.fleets, world.causes
+        by_cause = np.array([causes["failures"], causes["repairs"], causes["down"]["area"]])
+        failures, repairs, down = np.add.reduceat(by_cause, fleets["first_mode"], axis=1)
+        # Rounding must not pass for a wait. Without shifts the two areas are the same number.
+        held, worked = fleets["held"]["area"], fleets["worked"]["area"]
+        paused = np.where(held - worked > 1e-9 * held, held - worked, 0)
+        duty, size = world.crews["duty"]["area"], world.crews["size"]
+
+        def each(values: Floats, whole: Floats | None = None) -> Floats:
+            """For the site, which is the sum unless given, and then for each of several fleets."""
+            parts = values[self._listed] if fleets.size > 1 else []
+            return np.append(values.sum() if whole is None else whole, parts)
+
+        crew = each(size[fleets["crew"]], size.sum())
+        sums = {
+            "duration": np.full(crew.size, self.now - self._batch_began),
+            "duty": each(duty[fleets["crew"]], duty.sum()) / crew,
+            "not availability": each(fleets["empty"]["area"]) / each(fleets["working"]),
+            "not system_availability": each(fleets["empty"]["above"], site["empty"]["above"]),
+            "utilization": each(worked) / crew,
+            "mean_down": each(down),
+            "mean_waiting": each(fleets["queued"]["area"] + paused),
+            "short": each(fleets["short"]["area"], site["short"]["above"]),
+        }
+        for part, name, whole in (
+            ("not availability", "availability", "duration"),
+            ("not system_availability", "system_availability", "duration"),
+            ("utilization", "not utilization", "duty"),
+        ):
+            rest = sums[whole] - sums[part]
+            sums[name] = np.where(rest > 1e-9 * sums[whole], rest, 0)
+        sums = {name: times / self.per_unit for name, times in sums.items()}
+        sums |= {name: each(fleets[name]) for name in ("demands", "unmet", "served")}
+        sums |= {"failures": each(failures), "repairs": each(repairs)}
+        sums["shortages"] = each(fleets["shortages"], site["shortages"])
+        by_cause[2] /= self.per_unit
+        batch = Batch.of(sums, by_cause.T[self._causes], each(fleets["down"]).astype(int))
+        self._clear(keep)
+        return batch
+
+    def _clear(self, keep_occupancy: bool) -> None:
+        world = self.world
+        for records in (world.site, world.fleets, world.crews, world.causes):
+            for name in records.dtype.names or ():
+                if records.dtype[name].names:  # a gauge
+                    records[name]["area"] = records[name]["above"] = 0
+        for name in ("demands", "unmet", "served", "shortages"):
+            world.fleets[name] = 0
+        world.causes["failures"] = world.causes["repairs"] = world.site["shortages"] = 0
+        world.site["rewound"] = 0
+        self._batch_began = self.now
+        if not keep_occupancy:
+            world.occupancy[:] = 0
+
+
+def _ranges(starts: Ints, sizes: Ints | list[int]) -> Ints:
+    return np.concatenate([np.arange(x, x + n) for x, n in zip(starts, sizes, strict=True)])
