@@ -41,9 +41,9 @@ class Warmup(NamedTuple):
 def require_long_run(scenario: Scenario) -> None:
     for fleet in scenario.fleets:
         modes = failure_modes(fleet)
-        parts = [("life", min((x.life for x in modes.values()), key=lambda x: x.expectation))]
+        life = min((x.life for x in modes.values()), key=lambda x: x.expectation)
+        parts = [("life", life), ("transit", fleet.transit), ("swap", fleet.swap)]
         parts += [("repair", x.repair) for x in modes.values()]
-        parts += [("transit", fleet.transit), ("swap", fleet.swap)]
         parts += [("repair", fleet.shocks.repair)] if fleet.shocks and fleet.shocks.chance else []
         for name, part in parts:
             if part and part.expectation == math.inf:
@@ -106,6 +106,7 @@ class _Cycle(NamedTuple):
     jitter: float  # further, if every failure leaves its position empty until it is mended
 
 
+@np.errstate(all="ignore")
 def _cycle(fleet: Fleet, mode: Mode) -> _Cycle:
     """Judged from a sample that is the same for every seed."""
     rng, size = stream(0), min(block_size(fleet), 1_024)
@@ -126,8 +127,7 @@ def _cycle(fleet: Fleet, mode: Mode) -> _Cycle:
     whole = life + repairs + drawn(fleet.transit)
 
     def fading(times: Floats) -> float:
-        with np.errstate(all="ignore"):
-            waves = abs(np.exp(2j * np.pi * times / periods).mean(axis=1))
+        waves = abs(np.exp(2j * np.pi * times / periods).mean(axis=1))
         return -2 * math.log(np.nan_to_num(waves).max(initial=1e-9))
 
     alone = max(fading(life), 0)

@@ -31,7 +31,8 @@ def ticks_per_unit(model: Model, starts: list[Start]) -> float | None:
     hours = [np.append(x.on, x.period) for x in shifts]
     durations = [set_values(part) for fleet in fleets for part in all_distributions(fleet)]
     ages = [np.array(start.ages or ()) for start in starts]
-    kept = {x.age_kept for y in fleets for x in (y, *failure_modes(y).values()) if x.age_kept}
+    kept = {x.age_kept for fleet in fleets for x in failure_modes(fleet).values() if x.age_kept}
+    kept |= {fleet.age_kept for fleet in fleets}
     ages += [share * set_values(life) for share in kept for life in lives]
     # If no tick divides everything, one that divides some of it still settles those ties.
     for parts in ([*hours, *durations, *ages], [*hours, *durations], hours):

@@ -43,7 +43,7 @@ class _SharePlayer(EventPlayer):
         return np.array(sums), events
 
 
-def _on_duty(fleet: Fleet, times: Floats) -> Floats:
+def _on_duty(fleet: Fleet, times: Floats) -> Ints:
     """The number of its repairers."""
     if not fleet.shifts:
         return np.full(times.shape, fleet.repairers)

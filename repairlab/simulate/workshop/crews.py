@@ -103,4 +103,4 @@ def serve_next(world: World, crew: Record, now: float) -> int:
     if crew.period:
         machine.due = max(now + wait, _time_at(crew, world.spells, machine.due))
     machine.began = min(machine.began, now + wait)
-    return np.int64(number)
+    return int(number)

@@ -115,7 +115,7 @@ def renew(site: Record, clocks: Records, machine: Record, fleet: Record, cause: 
 @inlined
 def first_mode(world: World, fleet: Record) -> int:
     """The mode that strikes a new machine first."""
-    first, shortest = np.int64(fleet.first_mode), np.inf
+    first, shortest = int(fleet.first_mode), np.inf
     if fleet.modes > 1:
         for number in range(first, first + fleet.modes):
             life = take(world.site[0], world.streams[world.causes[number].life], world.pool)

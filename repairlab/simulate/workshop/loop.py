@@ -97,7 +97,7 @@ def _fail(world: World, number: int, machine: Record, fleet: Record, now: float)
         if world.after[fleet.shelf] == fleet.shelf:
             fleet.unmet += 1
         else:
-            spare = np.int64(ring_remove(world.after, world.before, world.after[fleet.shelf]))
+            spare = int(ring_remove(world.after, world.before, world.after[fleet.shelf]))
     elif state >= RUNNING:
         ring_remove(world.after, world.before, np.uint32(number))
     machine.placed, machine.began = False, np.inf
