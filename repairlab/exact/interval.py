@@ -46,7 +46,8 @@ class ShareLaw:
     def __init__(self, chain: Chain, good: Floats, horizon: float) -> None:
         if chain.shifts:
             raise NoExactSolution("with shifts=, the rates change within the period")
-        leaving, bad = chain.rates.sum(axis=1) * horizon, good == 0
+        with np.errstate(over="ignore"):
+            leaving, bad = chain.rates.sum(axis=1) * horizon, good == 0
         # The mean numbers of good and of bad ticks, if either kind filled the horizon.
         self.ticks = [float(leaving[kind].max(initial=1)) for kind in (~bad, bad)]
         self._step_work = chain.rates.nnz + 4 * good.size
