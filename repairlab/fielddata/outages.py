@@ -9,43 +9,53 @@ from .._support.checks import Floats
 from .._support.language import say
 
 
+def in_order(rows: pd.DataFrame) -> pd.DataFrame:
+    """By failed, machine and restored. Only ties need all three, and one sort is much faster."""
+    machine, failed, restored = (rows[x].to_numpy() for x in ("machine", "failed", "restored"))
+    order = np.arange(failed.size) if (np.diff(failed) >= 0).all() else np.argsort(failed)
+    ties = np.diff(failed[order]) == 0
+    tied = np.flatnonzero(np.append(ties, False) | np.append(False, ties))
+    few = order[tied]
+    order[tied] = few[np.lexsort((few, restored[few], machine[few], failed[few]))]
+    return pd.DataFrame({x: rows[x].to_numpy()[order] for x in rows}, copy=False)
+
+
+def by_machine(machine: Any) -> Any:
+    """The order that groups rows by machine and otherwise keeps them. Small integers sort fast."""
+    return np.argsort(machine.astype(np.min_scalar_type(machine.max())), kind="stable")
+
+
 def merge(rows: pd.DataFrame, gap: float = 0) -> tuple[pd.DataFrame, dict[str, int]]:
     """Join each machine's rows that overlap, touch, or lie at most `gap` apart.
 
-    `rows` has machine, failed, restored (inf if there is no end), and perhaps repair_started. Any
-    other column is taken from an outage's first row. Returns the outages by machine, and what
-    was joined.
+    `rows`, which are `in_order`, have machine, failed, restored (inf if there is no end), and
+    perhaps repair_started. Any other column is taken from an outage's first row. Returns the
+    outages, in the same order, and what was joined.
     """
-    order = _by_machine(*(rows[name].to_numpy() for name in ("machine", "failed", "restored")))
-    sorted_ = {name: column.to_numpy()[order] for name, column in rows.items()}
-    machine, failed, restored = (sorted_[name] for name in ("machine", "failed", "restored"))
-    reach = pd.Series(restored).groupby(machine).cummax().to_numpy()
+    order = by_machine(rows["machine"].to_numpy())
+    machine, failed, restored = (
+        rows[x].to_numpy()[order] for x in ("machine", "failed", "restored")
+    )
     same = machine[1:] == machine[:-1]
-    touches, joins = same & (failed[1:] <= reach[:-1]), same & (failed[1:] <= reach[:-1] + gap)
     repeats = int((same & (failed[1:] == failed[:-1]) & (restored[1:] == restored[:-1])).sum())
-    firsts = np.flatnonzero(np.append(True, ~joins))
-    outages = {name: column[firsts] for name, column in sorted_.items()}
-    outages["restored"] = reach[np.append(firsts[1:], reach.size) - 1]
-    if "repair_started" in outages:
-        outages["repair_started"] = np.minimum.reduceat(sorted_["repair_started"], firsts)
-    counts: dict[str, int] = {
+    reach = restored
+    if (same & (restored[1:] < restored[:-1])).any():  # an outage lies within another
+        reach = pd.Series(restored).groupby(machine).cummax().to_numpy()
+    touches, joins = (same & (failed[1:] <= reach[:-1] + x) for x in (0, gap))
+    parts = np.flatnonzero(np.append(joins, False) | np.append(False, joins))
+    firsts = np.flatnonzero(np.append(True, ~joins)[parts])
+    merged, kept = {x: rows[x].to_numpy() for x in rows}, np.ones(order.size, bool)
+    kept[order[1:][joins]] = False
+    for name, extreme in {"restored": np.maximum, "repair_started": np.minimum}.items():
+        if name in merged:
+            times = merged[name] = merged[name].copy()
+            times[order[parts[firsts]]] = extreme.reduceat(times[order[parts]], firsts)
+    rows = pd.DataFrame({x: column[kept] for x, column in merged.items()}, copy=False)
+    return rows, {
         say("repeated"): repeats,
         say("merged into another"): int(touches.sum()) - repeats,
         say("joined across a gap"): int(joins.sum() - touches.sum()),
     }
-    return pd.DataFrame(outages, copy=False), counts
-
-
-def _by_machine(machine: Any, failed: Floats, restored: Floats) -> Any:
-    """np.lexsort's order, several times faster: small integers sort by radix, and ties are few."""
-    order = np.argsort(failed)
-    small = machine.astype(np.min_scalar_type(machine.max()))
-    order = order[np.argsort(small[order], kind="stable")]
-    ties = (np.diff(failed[order]) == 0) & (np.diff(machine[order]) == 0)
-    tied = np.append(ties, False) | np.append(False, ties)
-    few = order[tied]
-    order[tied] = few[np.lexsort((few, restored[few], failed[few], machine[few]))]
-    return order
 
 
 def under_way(begins: Floats, ends: Floats, window: float) -> tuple[Floats, Any]:

@@ -68,7 +68,9 @@ class Column:
     def of(cls, values: Iterable[Any]) -> "Column":
         """From Python's own values, as a workbook or a DataFrame holds them."""
         values = list(values)
-        stored = np.array([isinstance(value, float | np.floating) for value in values], bool)
+        stored = np.array(
+            [type(value) is int or isinstance(value, float | np.number) for value in values], bool
+        )
         texts = [cell_text(value).encode(errors="replace") for value in values]
         return cls(pa.array(texts, pa.large_binary()), stored)
 
@@ -98,7 +100,9 @@ class Column:
         return self.text[int(row)].as_py().strip()
 
     def quote(self, row: int) -> str:
-        return f"{self.heading} is {shown(self[row])}"
+        return (
+            f"{self.heading} is {self[row] if self.stored[row] and self[row] else shown(self[row])}"
+        )
 
     @cached_property
     def kind(self) -> str:
@@ -124,7 +128,8 @@ class Column:
     def having(self, test: Callable[[str], Any]) -> Mask:
         """The cells whose shape passes this test."""
         codes, shapes = self._shapes
-        return np.array([bool(test(shape)) for shape in shapes], bool)[codes]
+        passed = np.array([bool(test(shape)) for shape in shapes], bool)
+        return passed[codes] if passed.any() != passed.all() else np.full(len(self), passed.any())
 
     def holding(self, kind: str) -> Mask:
         return self.having(lambda shape: kind_of(shape) == kind)
@@ -183,14 +188,15 @@ class Column:
         stored = self.stored & fits["."]
         fits = {mark: fit & ~stored for mark, fit in fits.items()}
         either = fits["."] & fits[","] & self.having(re.compile("[.,]").search)
-        if either.any():  # nobody writes 0.125 for a hundred and twenty-five
-            for mark, other in (".,", ",."):
-                small = pc.match_substring_regex(self.plain, rf"^\s*[-+−]?0[{mark}]")
-                fits[other] &= ~np.asarray(small)
+        # Nobody writes 0.125 for a hundred and twenty-five.
+        small = np.flatnonzero(either & self.having(re.compile("[-+]?0[.,]").match))
+        for mark, other in (".,", ",."):
+            zero = pc.match_substring_regex(self.plain.take(small), rf"^\s*[-+−]?0[{mark}]")
+            fits[other][small[np.asarray(zero)]] = False
         decimal = decimal or self._decimal_mark(fits, either)
         values = np.full(len(self), np.nan)
         for mark, rows in ((".", stored), (decimal, fits[decimal])):
-            text = self.plain.filter(rows)
+            text = self.plain if rows.all() else self.plain.filter(rows)
             if _bytes(text)[1].translate(None, b"0123456789-eE" + b"." * (mark == ".")):
                 text = pc.replace_substring_regex(text, rf"[^-−0-9eE{mark}]", "")
                 text = pc.replace_substring(pc.replace_substring(text, "−", "-"), mark, ".")

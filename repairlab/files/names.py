@@ -26,6 +26,8 @@ _ENDINGS = sorted(known_words("endings"), key=lambda ending: (len(ending), endin
 
 def tidy(cell: Any) -> str:
     """A name without stray spaces and invisible characters; 12.0 is the name 12."""
+    if isinstance(cell, str) and cell.isascii() and cell.isalnum():
+        return cell
     text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", str(cell))).split())
     return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
 

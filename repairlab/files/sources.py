@@ -50,6 +50,7 @@ def open_table(
         raise TypeError(f"path={shown(source)} is no file; pass a path or a DataFrame.")
     if not len(table):
         raise ValueError(f"{table.name} has no rows below its header; pass one with data.")
+    check_rows(table.name, len(table))
     if not ragged:
         table.refuse(*table.too_wide())
     return table
@@ -160,7 +161,7 @@ def _column(series: pd.Series) -> Column:
             text = pc.cast(values, pa.large_string())
             return Column(pc.replace_substring_regex(text, r" 00:00:00(\.0+)?$", ""))
         if pa.types.is_integer(values.type) or "string" in str(values.type):
-            return Column(values)
+            return Column(values, np.full(len(series), pa.types.is_integer(values.type)))
     except (pa.ArrowException, ValueError, TypeError, OverflowError):
         pass
     return Column.of(series.tolist())

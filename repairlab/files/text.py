@@ -32,16 +32,21 @@ def open_text(name: str, data: bytes, is_header: IsHeader, encoding: str | None)
         text, guessed = _decode(name, data, encoding)
         data = text.replace("\0", "").replace("\ufeff", "").encode(errors="replace")
     data = data.rstrip(b"\x1a")
-    check_rows(name, max(data.count(b"\n"), data.count(b"\r")))
+    check_rows(name, (ends := data.count(b"\n")) or data.count(b"\r"))
     delimiters = "\t;,|"  # on a tie the first wins, so a lone column of decimal commas stays whole
     if declared := re.match(rb'"?sep=([^\w\s"\x80-\xff]|\t)"?[,;\t]*(?=[\r\n])', data, re.I):
         data, delimiters = data[declared.end() :], declared[1].decode()
+    present = data[:100_000].decode(errors="ignore")
+    delimiters = delimiters[0] + "".join(x for x in delimiters[1:] if x in present)
     tops = {x: list(islice(_rows(name, data, x, False), HEADER_SEARCH_ROWS)) for x in delimiters}
     headers = {x: find_header([cells for _, cells in top], is_header) for x, top in tops.items()}
     delimiter = max(headers, key=lambda x: headers[x][:2])
     header, top = headers[delimiter], tops[delimiter]
     width, overflow = max(len(header.headings), 1), {}
-    found = _regular(data, delimiter, width, top[header.first][0]) if top[header.first :] else None
+    found = None
+    if top[header.first :]:
+        first, last = top[header.first][0], ends + (not data.endswith(b"\n"))
+        found = _regular(data, delimiter, width, np.arange(first, last + 1))
     if found is None:
         rows = islice(_rows(name, data, delimiter, True), header.first, None)
         *found, overflow = _irregular(rows, width)
@@ -67,9 +72,11 @@ def _rows(name: str, data: bytes, delimiter: str, strict: bool) -> Iterator[Row]
             ) from None
 
 
-def _regular(data: bytes, delimiter: str, width: int, first: int) -> Any:
-    """The cells by column and their lines, quickly, if each line from `first` is a full row."""
-    *_, above = islice(re.finditer(rb"^|\r\n?|\n", data), first)
+def _regular(data: bytes, delimiter: str, width: int, lines: Any) -> Any:
+    """The cells by column and their lines, quickly, if each of these lines is a full row."""
+    if not lines.size:
+        return None
+    *_, above = islice(re.finditer(rb"\A|\r\n?|\n", data), lines[0])
     body = data[above.end() :]
     if b'"' in body and (body.count(b'"') % 2 or f'{delimiter} "'.encode() in body):
         return None
@@ -87,9 +94,7 @@ def _regular(data: bytes, delimiter: str, width: int, first: int) -> Any:
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != body.count(b"\n") + (not body.endswith(b"\n")):
-        return None
-    return table.columns, np.arange(first, first + table.num_rows)
+    return (table.columns, lines) if table.num_rows == lines.size else None
 
 
 def _irregular(rows: Iterator[Row], width: int) -> tuple[list[Any], Any, dict[int, list[str]]]:

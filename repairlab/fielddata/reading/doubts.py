@@ -10,6 +10,7 @@ from ..._support.checks import shown
 from ..._support.language import say
 from ..._support.units import DAY
 from ...files import MICROSECONDS, WESTERN, Table, listing, name_key
+from ..outages import by_machine
 from .calls import spell
 from .guessing import likely_machine
 from .headings import rank, states
@@ -110,18 +111,17 @@ def about_names(
 
 
 def _lists_of_names(names: list[str]) -> list[str]:
-    for mark in (",", ";", "|", "+", "&", "/"):
-        if lists := [name for name in names if mark in name.strip(mark)]:
-            known = set(map(name_key, names))
-            for name in lists:
-                if sum(name_key(part) in known for part in name.split(mark)) > 1:
-                    doubt = say(
-                        "{name} is taken for one machine, but seems to name several; "
-                        "if so, pass {remedy}.",
-                        name=shown(name),
-                        remedy=spell(split=mark),
-                    )
-                    return [doubt]
+    for mark in filter("".join(names).__contains__, ",;|+&/"):
+        known = set(map(name_key, names))
+        for name in names:
+            if sum(name_key(part) in known for part in name.split(mark)) > 1:
+                doubt = say(
+                    "{name} is taken for one machine, but seems to name several; "
+                    "if so, pass {remedy}.",
+                    name=shown(name),
+                    remedy=spell(split=mark),
+                )
+                return [doubt]
     return []
 
 
@@ -134,7 +134,7 @@ def about_rows(
     given: dict[str, Any],
     window: Window,
 ) -> list[str]:
-    """`rows` are the outages as logged, and `outages` the same when merged, by machine."""
+    """`rows` are the outages as logged, and `outages` the same when merged, in order."""
     doubts = _stretched(table, times, rows, given, window)
     if given["longest_open"] is None:
         doubts += _left_open(table, layout, times, rows, window[1])
@@ -149,7 +149,7 @@ def _stretched(
     table: Table, times: Times, rows: pd.DataFrame, given: dict[str, Any], window: Window
 ) -> list[str]:
     """A default window that a few times stretch by a fifth, beyond where failures were recorded."""
-    failed, ends = np.sort(rows["failed"].to_numpy()), rows["restored"].to_numpy()
+    failed, ends = rows["failed"].to_numpy(), rows["restored"].to_numpy()
     fifth = failed.size // 5
     if failed.size < 10 or failed[-fifth] == failed[fifth]:
         return []
@@ -162,16 +162,16 @@ def _stretched(
     late = int(np.argmax(-failed[: -few - 2 : -1] - allowance)) % few
     low, high = failed[early], failed[-late - 1]
     least = max((high - low) / 5, 15 * usual)
-    high = failed[failed <= high + least / 4][-1]
-    last = np.where(np.isinf(ends), rows["failed"], ends)
+    high = failed[np.searchsorted(failed, high + least / 4, "right") - 1]
+    last = np.where(np.isinf(ends), failed, ends)
     sides = {
-        "start": (low - failed[0] > least + allowance[early], rows["failed"].to_numpy() < low),
+        "start": (low - failed[0] > least + allowance[early], failed < low),
         "end": (min(last.max(), window[1]) - high > least + allowance[late], last > high + least),
     }
     doubts: list[str] = []
     for name, (stretched, beyond) in sides.items():
         if stretched and given[name] is None:
-            at = np.argmax(last) if name == "end" else np.argmin(rows["failed"])
+            at = np.argmax(last) if name == "end" else 0
             row, closed = rows["row"].iloc[at], name == "end" and np.isfinite(ends[at])
             column = times.columns.get("restored" if closed else "failed", times.columns["failed"])
             doubt = say(
@@ -263,7 +263,10 @@ def _filters(table: Table, layout: Layout, rows: pd.DataFrame, stale: Any) -> li
 
 
 def _cut_at_midnight(times: Times, outages: pd.DataFrame) -> list[str]:
-    machine, failed, restored = (outages[x].to_numpy() for x in ("machine", "failed", "restored"))
+    order = by_machine(outages["machine"].to_numpy())
+    machine, failed, restored = (
+        outages[x].to_numpy()[order] for x in ("machine", "failed", "restored")
+    )
     minute = 60 * MICROSECONDS
     close = (machine[1:] == machine[:-1]) & (failed[1:] - restored[:-1] <= minute)
     cut = int((close & (times.local(failed[1:]) % (DAY * MICROSECONDS) <= minute)).sum())

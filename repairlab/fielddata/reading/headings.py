@@ -1,5 +1,6 @@
 """What a log's headings and states mean, in terms of the concepts in words.toml."""
 
+from functools import lru_cache
 from pathlib import Path
 
 from ...files import Column, Vocabulary
@@ -46,6 +47,7 @@ TIERS = {
 }
 
 
+@lru_cache(maxsize=4096)
 def rank(role: str, heading: str) -> int | None:
     """How surely the heading names this column: 0 is surest, and None is not at all."""
     return WORDS.rank(heading, TIERS[role], () if role == "machine" else _SUBJECTS)

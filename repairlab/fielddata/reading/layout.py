@@ -47,6 +47,8 @@ def names_columns(role: str, value: Any) -> bool:
 
 def header_score(row: list[str], given: dict[str, Any]) -> int:
     """How many of a log's columns these headings name, if they name two or more."""
+    if sum(map(bool, row)) < 2:
+        return 0
     wanted = [x for role in ROLES if names_columns(role, given[role]) for x in as_list(given[role])]
     found = {i for name in wanted if isinstance(name, str) for i in named(name, row)}
     roles = ("failed", "restored", "duration", "uptime")

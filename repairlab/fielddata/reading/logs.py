@@ -12,7 +12,7 @@ from ..._support.language import say
 from ..._support.limits import MAX_MACHINES
 from ...files import Source, kept_rows, open_table
 from ..log import Log
-from ..outages import merge
+from ..outages import in_order, merge
 from ..record import Record
 from . import doubts, machines
 from .badrows import BadRows
@@ -128,6 +128,7 @@ def _read(given: dict[str, Any]) -> tuple[Log, list[str]]:
     rounding = (
         0 if times.dated or (columns["restored"] and not gap) else 4 * np.spacing(max(-first, last))
     )
+    rows = in_order(rows)
     outages, joined = merge(rows, gap + rounding)
     worries = doubts.about_rows(table, layout, times, rows, outages, given, (first, last))
     worries += doubts.about_names(table, layout, names, counts | joined, given)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..._support.language import say
 from ...files import Column, Mask
+from ..outages import in_order
 from . import machines
 from .badrows import BadRows
 from .events import pair
@@ -96,4 +97,5 @@ def within(
         say("outside the window"): int((~inside).sum()),
         say("outside their machine's service"): int((inside & ~serving).sum()),
     }
-    return outages[serving].sort_values("failed", kind="stable"), counts
+    outages = outages if serving.all() else outages[serving]
+    return outages if spans is None else in_order(outages), counts

@@ -123,7 +123,8 @@ def _absences(times: Times, record: Record, first: float) -> list[str]:
     size, machines = record.failed.size, len(record.machines)
     if machines < 2:
         return []
-    slots = np.searchsorted(record.failed, record.failed) * 100 // size
+    edges = record.failed[np.arange(1, 100) * size // 100]
+    slots = np.searchsorted(edges, record.failed, "right")
     seen = np.zeros((machines, 100), bool)
     seen[record.machine, slots] = True
     visits = seen.sum(axis=1)

@@ -216,16 +216,20 @@ class Times:
     def good(self) -> Mask:
         return self._bad.good
 
-    def all(self) -> Floats:
-        times = np.concatenate([values[self._bad.good] for values in self.values.values()])
-        return times[np.isfinite(times)]
+    def _extent(self) -> tuple[float, float]:
+        """The first and the last time on the good rows."""
+        first = self.values["failed"].min(where=self.good, initial=np.inf)
+        ends = (
+            x.max(where=self.good & np.isfinite(x), initial=first) for x in self.values.values()
+        )
+        return float(first), float(max(ends))
 
     def refuse_disguised_dates(self) -> None:
         if self.dated or isinstance(self._given["start"], numbers.Real):
             return
-        times = self.all()
+        first, last = self._extent()
         for unit, (low, high, what) in _DISGUISES.items():
-            if low < times.min() and times.max() < high and unit_named(self.unit or unit) != unit:
+            if low < first and last < high and unit_named(self.unit or unit) != unit:
                 raise Unsettled(
                     f"{self.columns['failed'].cite(np.argmax(self._bad.good))} and the other "
                     f'times look like {what}. If so, pass unit="{unit}"; if they do count '
@@ -235,8 +239,7 @@ class Times:
 
     def window(self, start: Any, end: Any, failures: int) -> tuple[float, float]:
         """By default from the first failure to the last time; from 0 if plain numbers do so."""
-        times = self.all()
-        first, last = float(times.min()), float(times.max())
+        first, last = self._extent()
         # Ten mean gaps without a failure are too many for chance: the log began later than 0.
         if not self.dated and 0 < first <= 10 * (last - first) / failures:
             first = 0.0
