@@ -122,16 +122,18 @@ def _member(name: str, archive: zipfile.ZipFile, sheet: str | None) -> str:
 def _open_parquet(name: str, data: bytes) -> Table:
     from pyarrow import parquet
 
+    batches, size = [], 0
     try:
         file = parquet.ParquetFile(pa.BufferReader(data))
-        check_rows(name, file.metadata.num_rows)
-        batches, size = [], 0
         for batch in file.iter_batches(4096):
+            if (size := size + batch.nbytes) > tables.MAX_FILE_BYTES:
+                break
             batches.append(batch)
-            check_bytes(f"{name}, unpacked so far,", size := size + batch.nbytes)
-        frame = pa.Table.from_batches(batches, file.schema_arrow).to_pandas()
-    except (pa.ArrowException, OSError) as error:
+        else:
+            frame = pa.Table.from_batches(batches, file.schema_arrow).to_pandas()
+    except Exception as error:  # damage shows in many ways
         raise ValueError(f"{name} is no readable Parquet file ({error}); save it again.") from None
+    check_bytes(f"{name}, unpacked so far,", size)
     return _open_frame(name, frame)
 
 

@@ -206,13 +206,8 @@ def table_below(name: str, header: Header, columns: list[Column], lines: Any) ->
         headings, data[row] = _with_subheader(headings, below), False
         remarks.append(row)
     rows = np.flatnonzero(data)
-    last = first[rows[-1]].as_py() if rows.size else ""
-    # A word that begins several rows is a kind of row, and no total.
-    if (
-        unaccented(last).lower().strip(": ") in _TOTALS
-        and pc.sum(pc.equal(first, last)).as_py() == 1
-    ):
-        remarks, rows = [*remarks, rows[-1]], rows[:-1]
+    end = _end_of_data(rows, cells, first, wide=len(_filled(headings)) > 1)
+    remarks, rows = [*remarks, *rows[end:]], rows[:end]
     headed = any(headings)
     return Table(
         name,
@@ -222,6 +217,18 @@ def table_below(name: str, header: Header, columns: list[Column], lines: Any) ->
         headed=headed,
         remarks=sorted(lines[remarks].tolist()),
     )
+
+
+def _end_of_data(rows: Any, cells: Callable[[int], list[str]], first: Any, wide: bool) -> int:
+    """How many of these rows come before a total, or before a footer below a blank row."""
+    end, gaps = rows.size, np.flatnonzero(np.diff(rows) > 1) + 1
+    for gap in gaps[gaps >= end - 10][::-1] if wide else ():
+        if all(len(x := _filled(cells(row))) == 1 and " " in x[0] for row in rows[gap:]):
+            end = gap
+    last = first[rows[end - 1]].as_py() if end else ""
+    # A word that begins several rows is a kind of row, and no total.
+    total = unaccented(last).lower().strip(": ") in _TOTALS
+    return end - (total and pc.sum(pc.equal(first, last)).as_py() == 1)
 
 
 def _is_subheader(cells: list[str]) -> bool:

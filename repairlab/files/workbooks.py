@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from html import unescape
 from typing import Any
@@ -17,6 +17,7 @@ from .tables import HEADER_SEARCH_ROWS, IsHeader, Table, check_bytes, find_heade
 
 MAX_SHEET_CELLS = 50_000_000  # in the rectangle round the filled cells, which is held in memory
 
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 # An error such as #N/A, or a formula that was never computed. One that gave "" has t="str".
 _UNKNOWN = re.compile(
     r'<c r="([A-Z]+)(\d+)"(?:[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)</v>'
@@ -43,7 +44,9 @@ def open_workbook(name: str, data: bytes, is_header: IsHeader, sheet: str | None
     for title in titles:
         _check_extent(f"{name}, sheet {title!r},", sources.get(title, ""))
         with _readable(name):
-            pages[title] = _cells(book.get_sheet_by_name(title), sources.get(title, ""))
+            page = book.get_sheet_by_name(title)
+            merged = page.merged_cell_ranges or _merged_in_ods(archive, title)
+            pages[title] = _cells(page, merged, sources.get(title, ""))
     headers = {
         title: find_header([list(map(cell_text, x)) for x in rows[:HEADER_SEARCH_ROWS]], is_header)
         for title, rows in pages.items()
@@ -87,6 +90,23 @@ def _sources(archive: zipfile.ZipFile | None) -> dict[str, str]:
     }
 
 
+def _merged_in_ods(archive: zipfile.ZipFile | None, title: str) -> Iterator[Any]:
+    """The corners of cells that span rows, which calamine gives for the other formats only."""
+    if archive is None or "content.xml" not in archive.namelist():
+        return
+    if not re.search(rb'number-rows-spanned="(?!1")', content := archive.read("content.xml")):
+        return
+    pages = ElementTree.fromstring(content).iter(f"{_ODS}table")
+    top = 0
+    for row in next(x for x in pages if x.get(f"{_ODS}name") == title).iter(f"{_ODS}table-row"):
+        left = 0
+        for cell in row:
+            if (height := int(cell.get(f"{_ODS}number-rows-spanned", 1))) > 1:
+                yield (top, left), (top + height - 1, left)
+            left += int(cell.get(f"{_ODS}number-columns-repeated", 1))
+        top += int(row.get(f"{_ODS}number-rows-repeated", 1))
+
+
 def _column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
@@ -101,7 +121,7 @@ def _check_extent(name: str, source: str) -> None:
         )
 
 
-def _cells(page: Any, source: str) -> list[list[Any]]:
+def _cells(page: Any, merged: Iterable[Any], source: str) -> list[list[Any]]:
     """A sheet's rows. A merged cell counts in each of its rows; an unknown value is no blank."""
     rows = page.to_python(skip_empty_area=False)
     if "<f" in source or 't="e"' in source:
@@ -112,7 +132,7 @@ def _cells(page: Any, source: str) -> list[list[Any]]:
             rows[row][column] = unescape(error or f"={formula}")
     width = max(map(len, rows), default=0)
     rows = [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]
-    for (top, left), (bottom, _) in page.merged_cell_ranges or ():
+    for (top, left), (bottom, _) in merged:
         for row in rows[top + 1 : bottom + 1] if left < width else ():
             row[left] = rows[top][left]
     return rows

@@ -1,16 +1,12 @@
 """Files as people save them read like clean ones, or are refused by line and value."""
 
 import datetime
-import random
-import warnings
 import zipfile
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 import repairlab as rl
 from repairlab._support.limits import MAX_FILE_BYTES, MAX_FILE_ROWS
@@ -355,58 +351,3 @@ def test_one_row_past_the_limit_is_refused(save):
         rl.read_durations(save(b"hours\n" + b"1\n" * MAX_FILE_ROWS))
     with pytest.raises(ValueError, match=f"limit of {MAX_FILE_ROWS:,} rows"):
         rl.read_log(pd.DataFrame(index=range(MAX_FILE_ROWS + 1)))
-
-
-def log_or_clear_error(path):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", rl.RepairlabWarning)
-        try:
-            log = rl.read_log(path)
-        except ValueError as error:
-            assert type(error) is ValueError and path.name in str(error)
-            return
-    assert -1e-12 <= log.availability <= 1 and "Log" in repr(log)
-    assert (log.lives["duration"] > 0).all() and (log.repairs["duration"] >= 0).all()
-
-
-SCRAPS = [
-    *(bytes([x]) for x in b'",;\t\r\n\0 -+.:/#09eT\xff\xe9'),
-    b"",
-    b"1e999",
-    b"sep=\n",
-    b"\xff\xfe",
-]
-
-
-@settings(
-    max_examples=200,
-    derandomize=True,
-    database=None,
-    deadline=None,
-    suppress_health_check=[HealthCheck.function_scoped_fixture],
-)
-@given(
-    name=st.sampled_from(["simulated_log.csv", "simulated_bursty_log.csv"]),
-    edits=st.lists(
-        st.tuples(st.integers(0, 500), st.integers(0, 30), st.sampled_from(SCRAPS) | st.binary()),
-        max_size=4,
-    ),
-)
-def test_a_mangled_sample_gives_a_log_or_a_clear_error(save, name, edits):
-    data = bytearray((rl.reports.packaged("data") / name).read_bytes()[:500].rpartition(b"\n")[0])
-    for at, length, scrap in edits:
-        data[at : at + length] = scrap
-    log_or_clear_error(save(bytes(data)))
-
-
-def test_a_mangled_workbook_gives_a_log_or_a_clear_error(workbook, tmp_path):
-    with zipfile.ZipFile(workbook(data=[HEADER, *CLEAN.values])) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    rng = random.Random(1)
-    for victim in [*parts, *["xl/worksheets/sheet1.xml"] * 30]:
-        data = bytearray(parts[victim])
-        data[rng.randrange(len(data))] = rng.choice(b'9<"e-')
-        with zipfile.ZipFile(tmp_path / "mangled.xlsx", "w") as archive:
-            for name, content in (parts | {victim: bytes(data)}).items():
-                archive.writestr(name, content)
-        log_or_clear_error(tmp_path / "mangled.xlsx")

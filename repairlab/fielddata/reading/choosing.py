@@ -1,12 +1,13 @@
 """Which columns hold what, and so which shape a log has: by headings, and by what is under them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...files import Table, Unsettled, as_list, listing
 from .guessing import likely_down, refuse
-from .headings import WORDS, is_exact, is_plain, rank, states
+from .headings import WORDS, is_exact, is_plain, may_last, rank, states
 from .layout import ROLES, Layout, names_columns
 from .moments import Moment, Pair, best_named, find_moments, free_moments, likely_pairs, with_date
 
@@ -50,41 +51,49 @@ def _only(table: Table, role: str, found: list[Moment]) -> list[int]:
 
 def _choose_times(table: Table, layout: Layout, given: dict[str, Any]) -> None:
     """Fill in `failed`, with `restored`, `duration` or `event`, whichever the table has."""
-    columns, moments, pairs = layout.columns, free_moments(table, layout), []
-    lasting = given["duration"] is not None or given["uptime"] is not None
+    columns, pairs = layout.columns, []
     if columns["failed"] and columns["restored"] and columns["failed"] != columns["restored"]:
         return
-    if not lasting and (given["time"] is None or columns["restored"]):
-        pairs = likely_pairs(table, layout, moments, by_heading=table.headed)
-        if pairs and _is_sound(table, pairs[0]) and (table.headed or len(pairs) <= 2):
-            return _take(table, layout, pairs)
-    if not columns["restored"]:
-        if given["duration"] is None and not columns["event"]:
-            found = _lengths(table, layout, "duration")
-            columns["event"] = _state_column(table, layout, running=bool(found))
-            if given["time"] is None or not columns["event"]:
-                columns["duration"] = _only(table, "duration", found)
-        moments = [x for x in free_moments(table, layout) if x.kind in ("date", "number")]
+    if columns["restored"] or all(given[x] is None for x in ("duration", "uptime", "time")):
+        pairs = likely_pairs(table, layout, free_moments(table, layout), by_heading=table.headed)
+    sound = [pair for pair in pairs if _is_sound(table, pair)]
+    if sound and sound[0] is pairs[0] and (table.headed or len(sound) == 1):
+        _take(table, layout, pairs)
+    elif not columns["restored"] and (found := _without_ends(table, layout, given)):
+        layout.columns |= found
+    elif pairs and _is_named(layout, pairs[0]):  # reading it will tell which cells are wrong
+        _take(table, layout, pairs)
+    else:
+        refuse(table, layout, given)
+
+
+def _without_ends(table: Table, layout: Layout, given: dict[str, Any]) -> dict[str, list[int]]:
+    """The columns of a log that has durations or events in place of ends; none if it has not."""
+    trial = replace(layout, columns=dict(layout.columns))
+    columns = trial.columns
+    if not columns["event"]:
+        lengths = _lengths(table, trial, "duration") if given["duration"] is None else []
+        columns["event"] = _state_column(table, trial, running=bool(lengths) or not trial.of_events)
+        if lengths and (given["time"] is None or not columns["event"]):
+            columns["duration"] = _only(table, "duration", lengths)
+    if not (columns["failed"] or columns["uptime"]):
+        moments = [x for x in free_moments(table, trial) if x.kind in ("date", "number")]
         starts = best_named("failed", moments) or _plain_times(table, moments)
-        if columns["duration"] and not (columns["failed"] or columns["uptime"] or starts):
-            columns["uptime"] = _only(table, "uptime", _lengths(table, layout, "uptime"))
-        if columns["uptime"] and columns["duration"]:
-            return None
-        if (columns["event"] or not layout.of_events) and (columns["failed"] or starts):
-            columns["failed"] = columns["failed"] or _only(table, "failed", starts)
-            return None
-    if pairs and _is_named(layout, pairs[0]):  # reading it will tell which cells are wrong
-        return _take(table, layout, pairs)
-    refuse(table, layout, given)
+        if columns["duration"] and not starts:
+            columns["uptime"] = _only(table, "uptime", _lengths(table, trial, "uptime"))
+        elif columns["event"] or not trial.of_events:
+            columns["failed"] = _only(table, "failed", starts)
+    ended = not trial.of_events or (columns["event"] and not columns["uptime"])
+    return columns if ended and (columns["failed"] or columns["uptime"]) else {}
 
 
 def _is_sound(table: Table, pair: Pair) -> bool:
-    if pair.unlike or pair.reversed:
-        return False
-    named_well = is_exact("failed", pair.failed.heading) or not pair.failed.heading
-    return not pair.endless or (
-        named_well and not pair.counter and not _may_last(pair.failed.heading)
-    )
+    if pair.unlike or pair.reversed or not pair.endless:
+        return not (pair.unlike or pair.reversed)
+    # In a handful of rows, outages may well outlast the spread of their starts.
+    heading = pair.failed.heading
+    lasting = may_last(heading) and (len(table) > 3 or "time" in heading.lower())
+    return (is_exact("failed", heading) or not heading) and not (pair.counter or lasting)
 
 
 def _is_named(layout: Layout, pair: Pair) -> bool:
@@ -100,20 +109,13 @@ def _take(table: Table, layout: Layout, pairs: list[Pair]) -> None:
         layout.columns[role] = _only(table, role, list(found.values()))
 
 
-def _may_last(heading: str) -> bool:
-    """Whether numbers under this heading might be lengths of time."""
-    concepts, marks, _ = WORDS.meaning(heading)
-    lengths = concepts & {"duration", "downtime", "uptime"} or marks & {"time", "unit"}
-    return bool(lengths) and any(rank(x, heading) is not None for x in ("duration", "uptime"))
-
-
 def _lengths(table: Table, layout: Layout, role: str) -> list[Moment]:
     """The columns that most surely hold lengths of this kind."""
     clocks = {x.columns[1] for x in find_moments(table) if x.columns[1:] and not x.shares_date}
     found = [
         Moment([i], heading, kind)
         for i in layout.unused(table)
-        if _may_last(heading := table.headings[i]) and i not in clocks
+        if may_last(heading := table.headings[i]) and i not in clocks
         if (kind := table.column(i).kind) in ("number", "clock", "duration")
     ]
     return best_named(role, found)
@@ -159,7 +161,10 @@ def _choose_states(table: Table, layout: Layout) -> None:
     if "down" in kinds and "unknown" not in kinds:
         layout.down, layout.up = kinds["down"], kinds.get("restored", []) + kinds.get("running", [])
         return
-    down = kinds.get("down") or likely_down(table, layout.columns["event"][0])
+    worked_on = [
+        x for x in kinds.get("unknown", ()) if WORDS.meaning(x).concepts & {"repair", "work"}
+    ]
+    down = kinds.get("down", []) + worked_on or likely_down(table, layout.columns["event"][0])
     raise Unsettled(
         f"{table.name}: the column {column.heading!r} holds {listing(values)}; pass those that "
         "mean that a machine is down as down=, and the rest will mean that it is up.",

@@ -35,7 +35,14 @@ def assumptions(table: Table, layout: Layout, sized: bool, skipped: int) -> list
         notes.append(say("No column names the machine, so all rows are of one."))
     elif not sized:
         notes.append(say("Machines that never failed are not counted without fleet_size=."))
-    if not layout.columns["repair_started"]:
+    earlier = [i for i in layout.headed(table, "reported") if table.column(i).kind == "date"]
+    if earlier and layout.columns["restored"] and not layout.columns["repair_started"]:
+        begun = table.spelled(layout.columns["failed"])
+        remedy = spell(failed=table.spelled(earlier[:1]), repair_started=begun)
+        notes.append(
+            say("If machines were down from the time of the report, pass {remedy}.", remedy=remedy)
+        )
+    elif not layout.columns["repair_started"]:
         notes.append(
             say("No column says when repairs began, so they include any wait for a repairer.")
         )
@@ -75,21 +82,33 @@ def about_encoding(table: Table, names: list[str]) -> tuple[list[str], list[str]
 
 
 def about_names(
-    table: Table, layout: Layout, names: list[str], joined: dict[str, int], given: dict[str, Any]
+    table: Table,
+    layout: Layout,
+    names: list[str],
+    rows: pd.DataFrame,
+    counts: dict[str, int],
+    given: dict[str, Any],
 ) -> list[str]:
     """Machines that were taken for one, and one name that stands for several."""
     doubts: list[str] = []
-    chosen, overlap = layout.columns["machine"], joined["merged into another"] > 0
-    overlap |= layout.of_events and joined["repeated events"] + joined["nested events"] > 0
+    chosen, overlap = layout.columns["machine"], counts["merged into another"] > 0
+    if overlap and not chosen:  # rows that only touch are no sign of a second machine
+        distinct = rows[["failed", "restored"]].drop_duplicates()
+        overlap = (distinct["failed"] < distinct["restored"].cummax().shift()).any()
+    overlap |= layout.of_events and counts["repeated events"] + counts["nested events"] > 0
     if given["machine"] is None and not chosen and given["fleet_size"] is None:
         likely = likely_machine(table, layout, surely=True)
         others = listing([table.headings[i] for i in layout.unused(table)])
         if likely is not None or (overlap and others):
             doubt = say(
                 "No column was recognised as the machine, yet the rows seem to be of several. "
-                "Pass machine= with any of {others}{guess}, or fleet_size=1 for a single machine.",
+                "Pass machine= with any of {others}, or fleet_size=1 for a single machine.{guess}",
                 others=others,
-                guess="" if likely is None else f" ({spell(machine=table.spelled([likely]))}?)",
+                guess=""
+                if likely is None
+                else say(
+                    " The likeliest is {remedy}.", remedy=spell(machine=table.spelled([likely]))
+                ),
             )
             doubts.append(doubt)
     if given["machine"] is None and chosen and given["where"] is None and overlap:

@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from ..._support.units import DAY, seconds_in
 from ...files import Table, Unsettled, listing
 from .headings import WORDS, rank
 from .layout import Layout
@@ -49,17 +50,18 @@ def likely_machine(table: Table, layout: Layout, surely: bool = False) -> int | 
 def refuse(table: Table, layout: Layout, given: dict[str, Any]) -> NoReturn:
     """Say what is missing, with the best guess that the cells alone allow."""
     columns = layout.columns
-    columns |= {x: [] for x in ("duration", "event", "uptime") if given[x] is None}
     moments = free_moments(table, layout)
     found = {x: columns[x] or best_named(x, moments) for x in ("failed", "restored")}
     missing = " and ".join(f"{x}=" for x in found if not found[x]) or "failed= and restored="
-    guess: dict[str, Any] = _guess(table, layout, moments)
+    guess: dict[str, Any] = _guess(table, layout, moments, given["unit"])
     columns |= {role: chosen for role, chosen in guess.items() if isinstance(chosen, list)}
     known = given["machine"] is not None or any(
         rank("machine", x) is not None for x in table.headings
     )
     if guess and not known and (machine := likely_machine(table, layout)) is not None:
         guess["machine"] = [machine]
+    if given["time"] is not None or (columns["event"] and given["failed"] is None):
+        guess = {"time" if role == "failed" else role: chosen for role, chosen in guess.items()}
     raise Unsettled(
         f"{table.name} needs a column for when each machine failed and another for when it was "
         f"restored. Its columns are {listing(table.headings)}; pass {missing} with the right name. "
@@ -67,12 +69,11 @@ def refuse(table: Table, layout: Layout, given: dict[str, Any]) -> NoReturn:
         **{
             role: table.spelled(chosen) if isinstance(chosen, list) else chosen
             for role, chosen in guess.items()
-            if role != "failed" or given["time"] is None
         },
     )
 
 
-def _guess(table: Table, layout: Layout, moments: list[Moment]) -> dict[str, Any]:
+def _guess(table: Table, layout: Layout, moments: list[Moment], unit: str | None) -> dict[str, Any]:
     columns = layout.columns
     moments = [x for x in moments if rank("machine", x.heading) is None]
     if layout.length is None and not columns["duration"]:
@@ -88,7 +89,11 @@ def _guess(table: Table, layout: Layout, moments: list[Moment]) -> dict[str, Any
     if columns["event"] or not layout.of_events:
         return {"failed": start}
     others = [i for i in layout.unused(table) if i not in start and table.headings[i]]
-    others = [i for i in others if rank("machine", table.headings[i]) is None]
+    others = [
+        i
+        for i in others
+        if all(rank(x, table.headings[i]) is None for x in ("machine", "restored"))
+    ]
     for i in others:
         column, (concepts, marks, _) = table.column(i), WORDS.meaning(table.headings[i])
         if column.kind in ("clock", "duration") or (column.kind == "number" and "unit" in marks):
@@ -101,4 +106,5 @@ def _guess(table: Table, layout: Layout, moments: list[Moment]) -> dict[str, Any
         return {"failed": start, "duration": amounts[:1]}
     first = table.column(start[0])
     daily = first.kind == "date" and not start[1:] and not first.having(lambda x: ":" in x).any()
-    return {"failed": start, "duration": 1} if daily else {}
+    day = DAY / (seconds_in(unit) or DAY)
+    return {"failed": start, "duration": int(day) if day >= 1 else day} if daily else {}

@@ -27,12 +27,12 @@ TIERS = {
     ),
     "restored": (
         "restored|restored service|back service|back running|"
-        f"{_with(_OUTAGE + '|repair', 'end|restored')}",
+        f"{_with(_OUTAGE + '|repair|work', 'end|restored')}",
         "end",
         "up|back up|uptime|repair|running|up running|restored running",
         "closed|failure closed|on|off|out",
     ),
-    "repair_started": ("repair start|repair started", "started"),
+    "repair_started": (_with("repair|work", "start|started"), "started"),
     "duration": (
         f"downtime|{_with(_OUTAGE, 'duration')}",
         "duration",
@@ -43,6 +43,7 @@ TIERS = {
     "cause": ("cause|failure cause|down cause|downtime cause",),
     "installed": ("installed",),
     "retired": ("retired",),
+    "reported": ("reported|failure reported",),
     "site": ("site",),
 }
 
@@ -58,6 +59,15 @@ def is_exact(role: str, heading: str) -> bool:
     return rank(role, heading) is not None and not WORDS.meaning(heading).unknown
 
 
+def may_last(heading: str) -> bool:
+    """Whether numbers under it might be lengths of time. A "failure time" is a point in time."""
+    concepts, marks, _ = WORDS.meaning(heading)
+    if concepts - _SUBJECTS == {"failure"}:  # as in "breakdown hours"
+        return "unit" in marks and "time" not in marks and "(" not in heading
+    lengths = concepts & {"duration", "downtime", "uptime"} or marks & {"time", "unit"}
+    return bool(lengths) and any(rank(x, heading) is not None for x in ("duration", "uptime"))
+
+
 def is_plain(heading: str) -> bool:
     """Whether it says no more than "date", "time" or "event time"."""
     concepts, marks, unknown = WORDS.meaning(heading)
@@ -71,13 +81,16 @@ def states(column: Column) -> dict[str, list[str]]:
         return {}
     meanings = {
         "down": f"{_OUTAGE}|out|{_with(_OUTAGE, 'start|started|on|opened|reported')}|reported",
-        "restored": "|".join([*TIERS["restored"][:2], "repair", _with(_OUTAGE, "off|closed")]),
+        "restored": "|".join([*TIERS["restored"][:2], _with(_OUTAGE, "off|closed")]),
         "running": "up|back|back up|running|service|back service|up running",
         "harmless": "harmless",
     }
     # Beside "stop", "start" is a machine starting; beside "end", it is an outage starting.
     stops = any(WORDS.rank(x, [meanings["down"]], _SUBJECTS) is not None for x in values)
     meanings["restored" if stops else "down"] += "|start|started"
+    # Beside "running", "repair" is a state; beside "failure" alone, it is the outage's end.
+    if not any(WORDS.rank(x, [meanings["running"]], _SUBJECTS) is not None for x in values):
+        meanings["restored"] += "|repair"
     found: dict[str, list[str]] = {}
     for value in values:
         fits = (x for x, tier in meanings.items() if WORDS.rank(value, [tier], _SUBJECTS) == 0)

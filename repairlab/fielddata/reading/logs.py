@@ -131,7 +131,7 @@ def _read(given: dict[str, Any]) -> tuple[Log, list[str]]:
     rows = in_order(rows)
     outages, joined = merge(rows, gap + rounding)
     worries = doubts.about_rows(table, layout, times, rows, outages, given, (first, last))
-    worries += doubts.about_names(table, layout, names, counts | joined, given)
+    worries += doubts.about_names(table, layout, names, rows, counts | joined, given)
     outages, left_out = within(outages, spans, first, last)
     if outages.empty:
         raise ValueError(

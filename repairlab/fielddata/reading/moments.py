@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...files import Column, Table, read_dates, spelled_out, with_clock
-from .headings import WORDS, is_plain, rank
+from ..._support.units import DAY
+from ...files import MICROSECONDS, Column, Table, read_dates, spelled_out, with_clock
+from .headings import WORDS, is_plain, may_last, rank
 from .layout import Layout
 
 _SAMPLE = 300
+_DAY = DAY * MICROSECONDS
+_ENDS = ("failed", "restored")
 
 
 class Moment(NamedTuple):
@@ -32,43 +35,45 @@ def _kind(table: Table, index: int) -> str:
 
 def find_moments(table: Table) -> list[Moment]:
     kinds = [_kind(table, i) for i in range(len(table.headings))]
-    meanings = [WORDS.meaning(heading) for heading in table.headings]
-
-    def is_clock_of(date: int, i: int) -> bool:
-        concepts, marks, _ = meanings[i]
-        timely = "time" in marks and "date" not in marks
-        if kinds[date] != "date" and not (
-            kinds[date] == "blank" and "date" in meanings[date].marks
-        ):
-            return False
-        if not concepts:  # it must follow its date, or the table have no other
-            beside = i == date + 1 or (kinds.count("date") == 1 and not meanings[date].concepts)
-            return beside and (
-                kinds[i] == "clock" or (kinds[i] == "number" and timely and _is_hour(table, i))
-            )
-        bare = kinds[i] == "date" and "date" in meanings[date].marks and _is_hour(table, i)
-        fits = kinds[i] == "blank" or bare or (kinds[i] == "number" and _is_hour(table, i))
-        return concepts == meanings[date].concepts and (kinds[i] == "clock" or (timely and fits))
-
     moments, clocks = [], set[int]()
     for date in (i for i, kind in enumerate(kinds) if kind in ("date", "blank")):
-        nearest = sorted(
-            set(range(len(kinds))) - clocks - {date}, key=lambda i: abs(i - date - 0.1)
-        )
-        clock = [i for i in nearest if is_clock_of(date, i)][:1]
+        free = set(range(len(kinds))) - clocks - {date}
+        nearest = sorted(free, key=lambda i: abs(i - date - 0.1))
+        clock = next(([i] for i in nearest if _is_clock_of(table, kinds, date, i)), [])
         clocks.update(clock)
         moments.append(Moment([date, *clock], table.headings[date], kinds[date]))
     moments = [x for x in moments if x.columns[0] not in clocks]
     for i, (heading, kind) in enumerate(zip(table.headings, kinds, strict=True)):
-        if i in clocks:
-            continue
+        concepts, marks, _ = WORDS.meaning(heading)
         # A lone "repair time" is a length, and a "fault code" or a "failure no." no time at all.
-        if kind == "clock" and meanings[i].concepts != {"repair"}:
-            if len(columns := with_date(table, [i], [])) == 2:
-                moments.append(Moment(columns, heading, "date", shares_date=True))
-        elif kind in ("number", "text") and "id" not in meanings[i].marks:
+        if i in clocks or kind in ("date", "blank", "duration") or "id" in marks:
+            continue
+        if concepts != {"repair"} and len(columns := with_date(table, [i], [])) == 2:
+            moments.append(Moment(columns, heading, "date", shares_date=True))
+        elif kind != "clock":
             moments.append(Moment([i], heading, kind))
     return moments
+
+
+def _is_clock_of(table: Table, kinds: list[str], date: int, other: int) -> bool:
+    """Whether the other column holds the times of day of these dates."""
+    headings = table.headings[date], table.headings[other]
+    day, clock = map(WORDS.meaning, headings)
+    timely = "time" in clock.marks and "date" not in clock.marks
+    if kinds[date] == "blank" and "date" not in day.marks:
+        return False
+    if kinds[other] != "clock" and not (timely and kinds[other] in ("number", "date", "blank")):
+        return False
+    if not clock.concepts:  # a plain "time" follows its date, unless the table has no other
+        belongs = other == date + 1 or (kinds.count("date") == 1 and not day.concepts)
+    else:
+        alike = any(None not in (rank(x, headings[0]), rank(x, headings[1])) for x in _ENDS)
+        beside = other == date + 1 and alike and not may_last(headings[1])
+        belongs = beside or clock.concepts == day.concepts
+    if not belongs or (kinds[other] in ("number", "date") and not _is_hour(table, other)):
+        return False
+    times = read_dates(_sample(table, date), dayfirst=True).times
+    return not (times % _DAY > 0).any()
 
 
 def _is_hour(table: Table, index: int) -> bool:
@@ -86,14 +91,15 @@ def _is_hour(table: Table, index: int) -> bool:
 
 def with_date(table: Table, columns: list[int], failed: list[int]) -> list[int]:
     """A lone time of day gets the date of the failure, or that of its row."""
-    if len(columns) != 1 or table.column(columns[0]).kind != "clock":
+    if len(columns) != 1 or (kind := table.column(columns[0]).kind) not in ("clock", "number"):
         return columns
     dates = [i for i in range(len(table.headings)) if _kind(table, i) == "date"]
-    dates = (
-        [i for i in dates if i in failed]
-        or [i for i in dates if is_plain(table.headings[i])]
-        or dates
-    )
+    plain = [i for i in dates if is_plain(table.headings[i])]
+    if kind == "number":  # like 830 under "start", beside a "date"
+        concepts, marks, _ = WORDS.meaning(table.headings[columns[0]])
+        hours = concepts & {"start", "end"} and "unit" not in marks and _is_hour(table, columns[0])
+        return plain + columns if hours and len(plain) == 1 and plain != columns else columns
+    dates = [i for i in dates if i in failed] or plain or dates
     return dates * (len(dates) == 1) + columns
 
 
@@ -120,7 +126,7 @@ def _compare(table: Table, first: Moment, then: Moment) -> tuple[bool, bool, boo
         return False, False, False, False
     if kinds[0] == "date":
         # An end on a bare date, or on the date of the failure, may lie up to a day before it.
-        slack = 86_400e6 * (then.shares_date or not parts[1].having(lambda x: ":" in x).all())
+        slack = _DAY * (then.shares_date or not parts[1].having(lambda x: ":" in x).all())
         return False, bool((lengths + slack < (slack > 0)).mean() > 0.3), False, False
     spread, steps = np.nanmax(failed) - np.nanmin(failed), np.diff(failed)
     counter = steps.size > 1 and (steps == len(table) // _SAMPLE + 1).all()
@@ -155,7 +161,7 @@ def likely_pairs(
 ) -> list[Pair]:
     """Every failure's and end's column that might belong together, the likeliest first."""
     sides = []
-    for role in ("failed", "restored"):
+    for role in _ENDS:
         if chosen := layout.columns[role]:
             chosen = with_date(table, chosen, layout.columns["failed"])
             sides.append([(0, Moment(chosen, "", table.column(chosen[0]).kind))])

@@ -134,21 +134,17 @@ def _absences(times: Times, record: Record, first: float) -> list[str]:
     after = 100 - np.searchsorted(record.failed, latest, "right") * 100 // size
     unseen = np.array([seen.argmax(axis=1), np.minimum(seen[:, ::-1].argmax(axis=1), after)]) / 100
     chance = (1 - unseen) ** visits
-    absent = np.array([earliest, record.window - latest]) / record.window
-    odd = (chance < 0.01) & (absent > 0.2)
-    many = (
-        special.bdtrc(odd.sum() - 1, 2 * int((visits > 1).sum()), 0.01) < 1e-6
-        if odd.any()
-        else False
-    )
-    odd &= many | (chance < 1e-4 / machines)
-    # Machines with good and bad spells are also silent for long between their failures.
+    absent = np.array([earliest, record.window - latest]).clip(0, record.window) / record.window
+    absent *= (absent > 0.2) & ((latest - earliest) / record.window > 0.15)
+    # Either one machine is far too odd, or far too many are a little odd.
+    unlikely = np.count_nonzero((chance < 0.01) & (absent > 0))
+    many = unlikely and special.bdtrc(unlikely - 1, 2 * int((visits > 1).sum()), 0.01) < 1e-6
+    level = 0.01 if many else 0.001 / machines
+    odd = (chance < level) & (absent > 0)
+    # Machines with good and bad spells are as silent between their failures, too.
     machine, slot = np.nonzero(seen)
-    pauses = np.where(np.diff(machine) == 0, np.diff(slot) - 1, 0) / 100
-    spells = np.count_nonzero(
-        ((1 - pauses) ** visits[machine[1:]] * visits[machine[1:]] < 0.02) & (pauses > 0.15)
-    )
-    odd &= (latest - earliest) / record.window > 0.15
+    pauses, tries = np.where(np.diff(machine) == 0, np.diff(slot) - 1, 0) / 100, visits[machine[1:]]
+    spells = np.count_nonzero((tries * (1 - pauses) ** tries < 2 * level) & (pauses > 0.15))
     if absent[odd].sum() < 0.03 * record.fleet_size or odd.sum() <= 2 * spells:
         return []
     side, worst = np.unravel_index(np.argmin(np.where(odd, chance, 1)), odd.shape)

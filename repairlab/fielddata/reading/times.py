@@ -27,6 +27,7 @@ from ...files import (
     with_clock,
 )
 from .badrows import BadRows
+from .headings import rank
 from .layout import Layout
 
 # Plain numbers that all lie in such a range may be dates in disguise, counted in this unit.
@@ -203,6 +204,8 @@ class Times:
                 ].sum() > self._bad.good.sum() / 2 > 0.5:
                     ends = map(self._table.spelled, (self._chosen[then], self._chosen[first]))
                     self.swap = dict(zip(pairs[0], ends, strict=True))
+                    if not self.dated and rank("duration", self.columns[then].heading) is not None:
+                        self.swap = {"restored": None, "duration": self.swap["failed"]}
                 self._add_disorder(early, self.columns[first], self.columns.get(then))
 
     def _add_disorder(self, early: Mask, first: Column, then: Column | None) -> None:
