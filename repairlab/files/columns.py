@@ -162,10 +162,13 @@ class Column:
         few = all(len(text.unique()) <= _FEW for text in (self.text[:2_000], self.text))
         return list(dict.fromkeys(filter(None, self.names()[1]))) if few else []
 
-    def among(self, values: Iterable[Any]) -> Mask:
+    def among(self, values: Sequence[Any]) -> Mask:
         """The cells that are one of these values, whatever the case and the spaces."""
         (codes, names), keys = self.names(), {name_key(cell_text(value)) for value in values}
-        return np.array([name_key(name) in keys for name in names], bool)[codes]
+        found = np.array([name_key(name) in keys for name in names], bool)
+        if amounts := [value for value in values if type(value) in (int, float)]:
+            found |= np.isin(Column.of(names).numbers("."), amounts)
+        return found[codes]
 
     def truths(self) -> Floats:
         """1 for TRUE or yes, 0 for FALSE or no, and NaN for the rest."""

@@ -42,6 +42,8 @@ def open_table(
     `sheet` names a sheet of a workbook, or a file in a zip archive. Rows that are wider than the
     header are refused, unless they may be `ragged`.
     """
+    if hasattr(source, "to_pandas"):  # a table of Arrow's or of Polars'
+        source = source.to_pandas()
     if isinstance(source, pd.DataFrame):
         table = _open_frame("The DataFrame", source)
     elif isinstance(source, str | os.PathLike):

@@ -15,7 +15,16 @@ import pyarrow.compute as pc
 from .._support.checks import shown
 from .._support.limits import MAX_FILE_BYTES, MAX_FILE_ROWS
 from .columns import Column, Mask
-from .names import Vocabulary, as_list, known_words, listing, named, unaccented, unit_named
+from .names import (
+    Vocabulary,
+    as_list,
+    known_words,
+    listing,
+    named,
+    unaccented,
+    unit_hinted,
+    unit_named,
+)
 from .shapes import kind_of, shape_of
 
 IsHeader = Callable[[list[str]], int]  # how much a row looks like the header: 0 or False if not
@@ -248,7 +257,7 @@ def _with_subheader(headings: list[str], cells: list[str]) -> list[str]:
         spans = not heading or not after or headings.count(heading) > 1
         if spans and cell.isalpha() and cell != above:
             heading = f"{above} {cell}".strip()
-        elif heading and unit_named(cell):
+        elif heading and unit_named(cell) and not unit_hinted(heading):
             heading = f"{heading} ({unit_named(cell)})"
         joined.append(heading)
     return joined

@@ -40,7 +40,7 @@ def open_text(name: str, data: bytes, is_header: IsHeader, encoding: str | None)
     delimiters = delimiters[0] + "".join(x for x in delimiters[1:] if x in present)
     tops = {x: list(islice(_rows(name, data, x, False), HEADER_SEARCH_ROWS)) for x in delimiters}
     headers = {x: find_header([cells for _, cells in top], is_header) for x, top in tops.items()}
-    delimiter = max(headers, key=lambda x: headers[x][:2])
+    delimiter = max(headers, key=lambda x: (headers[x].score > 0, headers[x].agreement))
     header, top = headers[delimiter], tops[delimiter]
     width, overflow = max(len(header.headings), 1), {}
     found = None
@@ -130,6 +130,8 @@ def _decode(name: str, data: bytes, encoding: str | None) -> tuple[str, str | No
     # Detectors misjudge short Western files, whose mark is that accents come singly.
     text = data.decode("utf-8", "surrogateescape")
     if not re.search("[^\0-\x7f]{2}[\udc80-\udcff]|[\udc80-\udcff][^\0-\x7f]{2}", text):
+        if re.search("[a-z\udce2][\udcba\udcfe\udcb3\udcb9][a-z]", text):  # º, þ, ³ or ¹ in a word
+            return data.decode("cp1250", "replace"), "cp1250"
         western = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
         return text.translate(western), WESTERN
     from charset_normalizer import from_bytes

@@ -160,6 +160,7 @@ def test_a_guessed_code_page_is_announced_with_its_rival(save):
     with pytest.warns(rl.RepairlabWarning, match="'Jeøáb'.*'Jeřáb' if it is encoding=\"cp1250\""):
         rl.read_log(path)
     assert rl.read_log(path, encoding="cp1250").by_machine.index[0] == "Jeřáb"
+    assert rl.read_log(save("Maşină;Început;Sfârşit\nA;1;2\nB;3;4", "cp1250")).fleet_size == 2
 
 
 def test_every_kind_of_bad_row_is_counted_and_put_on_record(save):

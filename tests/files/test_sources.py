@@ -136,6 +136,11 @@ def test_a_formula_that_gives_empty_text_is_blank_and_the_others_keep_their_valu
     assert [table.column(1)[row] for row in range(3)] == ["2", "", "10"]
 
 
+def test_a_stray_separator_in_one_cell_does_not_choose_the_separator(save):
+    text = b"node,event,time\nA,fault_start,1\nnode; old,fault_start,2\nA,fault_end,3\n"
+    assert rl.read_log(save(text)).fleet_size == 2
+
+
 def test_an_error_in_a_cell_is_no_blank(save):
     with pytest.raises(ValueError, match="row 3: restored is '#N/A'"):
         rl.read_log(save(xlsx([["failed", "restored"], [1, 2], [3, "#N/A"]])))

@@ -79,6 +79,11 @@ def _without_ends(table: Table, layout: Layout, given: dict[str, Any]) -> dict[s
     if not (columns["failed"] or columns["uptime"]):
         moments = [x for x in free_moments(table, trial) if x.kind in ("date", "number")]
         starts = best_named("failed", moments) or _plain_times(table, moments)
+        # Cells that are no times, under a heading that is sure, are for the reading to report.
+        starts = (
+            starts
+            or [x for x in free_moments(table, trial) if rank("failed", x.heading) in (0, 1)][:1]
+        )
         if columns["duration"] and not starts:
             columns["uptime"] = _only(table, "uptime", _lengths(table, trial, "uptime"))
         elif columns["event"] or not trial.of_events:

@@ -2,6 +2,7 @@
 
 import datetime
 import numbers
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,7 +48,8 @@ def names_columns(role: str, value: Any) -> bool:
 
 def header_score(row: list[str], given: dict[str, Any]) -> int:
     """How many of a log's columns these headings name, if they name two or more."""
-    if sum(map(bool, row)) < 2:
+    # A row of data that was split at the wrong mark has words too, but also times.
+    if sum(map(bool, row)) < 2 or re.search(r"\d:\d\d", "".join(row)):
         return 0
     wanted = [x for role in ROLES if names_columns(role, given[role]) for x in as_list(given[role])]
     found = {i for name in wanted if isinstance(name, str) for i in named(name, row)}

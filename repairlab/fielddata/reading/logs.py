@@ -1,6 +1,7 @@
 """read_log: from a table in any of a log's shapes to its outages."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -94,115 +95,139 @@ def read_log(
 
 
 def _read(given: dict[str, Any]) -> tuple[Log, list[str]]:
-    table = open_table(
-        given["path"],
-        lambda row: header_score(row, given),
-        given["sheet"],
-        given["encoding"],
-        ragged=True,
-    )
-    kept = kept_rows(table, given["where"], given["dayfirst"], given["decimal"])
-    layout, bad = choose(table, given), BadRows(table, kept)
-    columns = {role: list(map(table.column, chosen)) for role, chosen in layout.columns.items()}
-    times = Times(bad, layout, given)
-    machines.refuse_nameless(bad, columns["machine"], given["split"])
-    service = {x: given[x] for x in ("installed", "retired") if given[x] is not None}
-    service |= {x: service_column(bad, times, columns[x][0]) for x in service if columns[x]}
-    bad.refuse(given["bad_rows"] == "skip", **times.swap)
-    times.refuse_disguised_dates()
+    reading = _Reading(given)
+    rows = reading.rows()
+    outages = reading.outages(rows)
+    return reading.log(outages), reading.doubts
 
-    places, codes, names = machines.read_machines(columns["machine"], bad.good, given["split"])
-    service |= {x: service[x][places] for x in service if columns[x]}
-    if columns["uptime"]:
-        service.setdefault("retired", lay_end_to_end(times, places, codes))
-    spans, names = service_spans(times, service, codes, names) if service else (None, names)
-    rows, counts = outage_rows(layout, columns["event"], times, places, codes)
-    if given["longest_open"] is not None:
-        rows = without_stale(rows, bad, times, given)
-    if rows.empty:
-        raise ValueError(f"No row of {table.name} that is kept is an outage; pass other arguments.")
-    start = 0 if columns["uptime"] and given["start"] is None else given["start"]
-    first, last = times.window(start, given["end"], len(rows))
-    gap = 0 if given["gap"] is None else times.length("gap", given["gap"])
-    # Sums of plain numbers are rounded, and must still touch.
-    rounding = (
-        0 if times.dated or (columns["restored"] and not gap) else 4 * np.spacing(max(-first, last))
-    )
-    rows = in_order(rows)
-    outages, joined = merge(rows, gap + rounding)
-    worries = doubts.about_rows(table, layout, times, rows, outages, given, (first, last))
-    worries += doubts.about_names(table, layout, names, rows, counts | joined, given)
-    outages, left_out = within(outages, spans, first, last)
-    if outages.empty:
-        raise ValueError(
-            f"No outage of {table.name} lies between start={shown(given['start'])} and "
-            f"end={shown(given['end'])}; pass the window in which the machines were watched."
+
+class _Reading:
+    """A log on its way: checked cells, a row for each outage as logged, and merged outages."""
+
+    def __init__(self, given: dict[str, Any]) -> None:
+        is_header = partial(header_score, given=given)
+        table = open_table(given["path"], is_header, given["sheet"], given["encoding"], ragged=True)
+        kept = kept_rows(table, given["where"], given["dayfirst"], given["decimal"])
+        layout, bad = choose(table, given), BadRows(table, kept)
+        columns = {role: list(map(table.column, chosen)) for role, chosen in layout.columns.items()}
+        times = Times(bad, layout, given)
+        machines.refuse_nameless(bad, columns["machine"], given["split"])
+        if layout.of_events:
+            state = columns["event"][0]
+            bad.add(state.among([""]), state, lambda _: f"{state.heading} is blank; fill it in.")
+        self.service = {
+            x: service_column(bad, times, columns[x][0]) if columns[x] else given[x]
+            for x in ("installed", "retired")
+            if given[x] is not None
+        }
+        bad.refuse(given["bad_rows"] == "skip", **times.swap)
+        times.refuse_disguised_dates()
+        self.given, self.table, self.layout, self.columns = given, table, layout, columns
+        self.bad, self.times, self.doubts = bad, times, list[str]()
+        self.counts: dict[str, int] = {
+            say("rows"): len(table),
+            say("left out by where="): int((~kept).sum()),
+        }
+
+    def rows(self) -> pd.DataFrame:
+        given, columns, times = self.given, self.columns, self.times
+        places, codes, self.names = machines.read_machines(
+            columns["machine"], self.bad.good, given["split"]
+        )
+        service = {x: dates[places] if columns[x] else dates for x, dates in self.service.items()}
+        if columns["uptime"]:
+            service.setdefault("retired", lay_end_to_end(times, places, codes))
+        self.spans = None
+        if service:
+            self.spans, self.names = service_spans(times, service, codes, self.names)
+        rows, counts = outage_rows(self.layout, columns["event"], times, places, codes)
+        if given["longest_open"] is not None and not rows.empty:
+            rows = without_stale(rows, self.bad, times, given)
+        if rows.empty:
+            raise ValueError(f"No row of {self.table.name} that is kept is an outage; keep more.")
+        self.skipped = self.bad.skipped()
+        self.counts |= {say("skipped"): len(self.skipped), **counts}
+        return in_order(rows)
+
+    def outages(self, rows: pd.DataFrame) -> pd.DataFrame:
+        given, table, layout, times = self.given, self.table, self.layout, self.times
+        start = 0 if self.columns["uptime"] and given["start"] is None else given["start"]
+        first, last = self.window = times.window(start, given["end"], len(rows))
+        gap = 0 if given["gap"] is None else times.length("gap", given["gap"])
+        if not times.dated and (gap or not self.columns["restored"]):
+            gap += 4 * np.spacing(max(-first, last))  # sums are rounded, and must still touch
+        merged, joined = merge(rows, gap)
+        outages, left_out = within(merged, self.spans, first, last)
+        if outages.empty:
+            raise ValueError(
+                f"No outage of {table.name} lies between start={shown(given['start'])} and "
+                f"end={shown(given['end'])}; pass the window in which the machines were watched."
+            )
+        self.counts |= joined | left_out
+        self.doubts += doubts.about_rows(table, layout, times, rows, merged, given, self.window)
+        self.doubts += doubts.about_names(table, layout, self.names, rows, self.counts, given)
+        return outages
+
+    def record(self, outages: pd.DataFrame) -> Record:
+        given, columns, (first, last) = self.given, self.columns, self.window
+
+        def scaled(times: Any) -> Any:
+            return (times - first) / self.times.per_unit
+
+        cause, causes = None, list[str]()
+        if columns["cause"]:
+            cause, causes = machines.read_causes(columns["cause"], outages["row"].to_numpy())
+        named = bool(columns["machine"])
+        fleet_size = machines.count_fleet(self.table, given["fleet_size"], len(self.names), named)
+        return Record(
+            machine=outages["machine"].to_numpy(),
+            **{x: scaled(outages[x].to_numpy()) for x in _TIMES if x in outages},
+            machines=tuple(self.names),
+            window=scaled(last),
+            fleet_size=fleet_size,
+            working=_working(given["working"], fleet_size),
+            unit=self.times.unit,
+            cause=cause,
+            causes=tuple(causes),
+            service=None if self.spans is None else scaled(self.spans.clip(first, last)),
+            weekday=self.times.weekday(first),
         )
 
-    cause, causes = (
-        machines.read_causes(columns["cause"], outages["row"].to_numpy())
-        if columns["cause"]
-        else (None, [])
-    )
-    fleet_size = machines.count_fleet(
-        table, given["fleet_size"], len(names), bool(columns["machine"])
-    )
-    shown_outages = pd.DataFrame({"machine": pd.Index(names).take(outages["machine"])})
-    scaled = {}
-    for role in (x for x in _TIMES if x in outages):
-        shown_outages[role] = times.as_given(outages[role].to_numpy())
-        scaled[role] = (outages[role].to_numpy() - first) / times.per_unit
-    if cause is not None:
-        shown_outages["cause"] = pd.Index(causes).take(cause)
-    record = Record(
-        machine=outages["machine"].to_numpy(),
-        **scaled,
-        machines=tuple(names),
-        window=(last - first) / times.per_unit,
-        fleet_size=fleet_size,
-        working=_working(given["working"], fleet_size),
-        unit=times.unit,
-        cause=cause,
-        causes=tuple(causes),
-        service=None if spans is None else (spans.clip(first, last) - first) / times.per_unit,
-        weekday=times.weekday(first),
-    )
-    worries += about_service(table, layout, times, record, left_out, (first, last))
-    encoding_notes, encoding_doubts = doubts.about_encoding(table, [*names, *causes])
-    worries += encoding_doubts
-    skipped = bad.skipped()
-    counts = {
-        say("rows"): len(table),
-        say("left out by where="): int((~kept).sum()),
-        say("skipped"): len(skipped),
-        **counts,
-        **joined,
-        **left_out,
-        say("ending on a date without a time"): times.same_day,
-        say("with an unknown wait"): int(np.isnan(record.repair_began).sum()),
-    }
-    notes = doubts.assumptions(table, layout, given["fleet_size"] is not None, len(skipped))
-    headings = {x: [column.heading for column in columns[x]] for x in columns}
-    start, end = times.as_given(np.array([first, last])).tolist()
-    log = Log(
-        name=table.name,
-        outages=shown_outages,
-        unit=record.unit,
-        fleet_size=fleet_size,
-        working=record.working,
-        start=start,
-        end=end,
-        window=record.window,
-        notes=(*notes, *times.notes, *encoding_notes, *worries),
-        record=record,
-        skipped=skipped,
-        likely_cause=doubts.likely_cause(table, layout),
-        _columns={
-            "time" if x == "failed" and layout.of_events else x: y for x, y in headings.items()
-        },
-        _row_counts=counts,
-    )
-    return log, worries
+    def log(self, outages: pd.DataFrame) -> Log:
+        table, layout, times, record = self.table, self.layout, self.times, self.record(outages)
+        as_logged = {"machine": pd.Index(record.machines).take(record.machine)}
+        as_logged |= {x: times.as_given(outages[x].to_numpy()) for x in _TIMES if x in outages}
+        if record.cause is not None:
+            as_logged["cause"] = pd.Index(record.causes).take(record.cause)
+        self.counts[say("ending on a date without a time")] = times.same_day
+        self.counts[say("with an unknown wait")] = int(np.isnan(record.repair_began).sum())
+        notes = doubts.assumptions(
+            table, layout, self.given["fleet_size"] is not None, len(self.skipped)
+        )
+        page_notes, page_doubts = doubts.about_encoding(table, [*record.machines, *record.causes])
+        self.doubts += (
+            about_service(table, layout, times, record, self.counts, self.window) + page_doubts
+        )
+        roles = {"failed": "time"} if layout.of_events else {}
+        start, end = times.as_given(np.array(self.window)).tolist()
+        return Log(
+            name=table.name,
+            outages=pd.DataFrame(as_logged),
+            unit=record.unit,
+            fleet_size=record.fleet_size,
+            working=record.working,
+            start=start,
+            end=end,
+            window=record.window,
+            notes=(*notes, *times.notes, *page_notes, *self.doubts),
+            record=record,
+            skipped=self.skipped,
+            likely_cause=doubts.likely_cause(table, layout),
+            _columns={
+                roles.get(x, x): [y.heading for y in found] for x, found in self.columns.items()
+            },
+            _row_counts=self.counts,
+        )
 
 
 def _working(given: int | None, fleet_size: int) -> int:

@@ -46,7 +46,7 @@ def find_moments(table: Table) -> list[Moment]:
     for i, (heading, kind) in enumerate(zip(table.headings, kinds, strict=True)):
         concepts, marks, _ = WORDS.meaning(heading)
         # A lone "repair time" is a length, and a "fault code" or a "failure no." no time at all.
-        if i in clocks or kind in ("date", "blank", "duration") or "id" in marks:
+        if i in clocks or kind in ("date", "blank") or "id" in marks:
             continue
         if concepts != {"repair"} and len(columns := with_date(table, [i], [])) == 2:
             moments.append(Moment(columns, heading, "date", shares_date=True))
@@ -119,8 +119,11 @@ def _compare(table: Table, first: Moment, then: Moment) -> tuple[bool, bool, boo
         if kinds[0] == "date"
         else [cells.numbers(decimal) for decimal in ".,"]
     )
-    # Of the ways to read them, the one with most rows in order.
-    failed, restored = max((np.split(x, 2) for x in readings), key=lambda x: (x[0] <= x[1]).sum())
+    # Of the ways to read them, the one that reads most cells, and then has most rows in order.
+    failed, restored = max(
+        (np.split(x, 2) for x in readings),
+        key=lambda x: (np.isfinite(x).sum(), (x[0] <= x[1]).sum()),
+    )
     lengths = (restored - failed)[~np.isnan(restored - failed)]
     if not lengths.size:
         return False, False, False, False

@@ -69,12 +69,12 @@ def about_service(
     layout: Layout,
     times: Times,
     record: Record,
-    left_out: dict[str, int],
+    counts: dict[str, int],
     window: tuple[float, float],
 ) -> list[str]:
     """Signs that machines entered or left service within the window."""
     if record.service is not None:
-        if not (count := left_out["outside their machine's service"]):
+        if not (count := counts["outside their machine's service"]):
             return []
         doubt = say(
             "Outages that lie outside their machine's service ({count:,}) were left out; "
