@@ -4,12 +4,14 @@ The log is bent into a circle, and stretches are cut from it at random (a circul
 Each failure keeps its own repair time. One that was logged among n running machines strikes a fleet
 with m running m / n times on average: up to once in the stretch that was drawn, and beyond that in
 further stretches drawn beside it, as if the extra machines stood in another hall.
+Failures that came in one blow fall on distinct machines, whose replacements escape that blow.
 """
 
 import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,14 +24,29 @@ from .rules import Mode
 
 __all__ = ["History"]
 
+Indices = NDArray[np.int64]
+
 
 class Failures(NamedTuple):
-    """In order of time. Each strikes only if more than `threshold` machines are running."""
+    """Each strikes only if more than `threshold` machines are running."""
 
-    stretch: NDArray[np.int64]
+    stretch: Indices
     time: Floats  # since its stretch began
     repair: Floats
     threshold: Floats
+
+
+class Blows(NamedTuple):
+    """For each failure: the number of its blow, the blow's size, and how many follow in it."""
+
+    number: Indices
+    size: Indices
+    to_come: Indices
+
+    @property
+    def usual(self) -> float:
+        """The largest size that chance, or a coarse clock, explains."""
+        return 2 * float(np.median(self.size[self.to_come == 0]))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -39,7 +56,7 @@ class History:
     Each has its `repair` time, which is only a lower bound where `censored`, and the number of
     machines `running` when it came. A `stretch` is the length of the pieces. If a `week` is given,
     the log began `weekday` after a Monday's 00:00, and every stretch begins on a Monday.
-    `pace` multiplies the failure rate.
+    `pace` multiplies the failure rate. Failures at most `together` apart are one blow.
     """
 
     failed: Floats
@@ -51,12 +68,14 @@ class History:
     week: float | None = None
     weekday: float = 0.0
     pace: float = 1.0
+    together: float = 0.0
 
     def __post_init__(self) -> None:
         fields = vars(self)
         for name in ("window", "stretch", "pace", *["week"] * (self.week is not None)):
             fields[name] = check.positive(name, fields[name])
-        fields["weekday"] = check.non_negative("weekday", self.weekday)
+        for name in ("weekday", "together"):
+            fields[name] = check.non_negative(name, fields[name])
         for name in ("failed", "repair", "running"):
             fields[name] = check.durations(name, fields[name])
         fields["censored"] = np.array(self.censored, bool, ndmin=1)
@@ -111,29 +130,66 @@ class History:
         rate = self.pace * float((1 / self.running).sum()) / self.window
         return Mode(life=Exponential(rate=rate), repair=Empirical(self.repair))
 
-    def draw(self, rng: np.random.Generator, stretches: int, most_running: int) -> Failures:
+    def draw(self, rng: np.random.Generator, stretches: int, most_running: float) -> Failures:
         """The failures of so many independent stretches, in a fleet of up to `most_running`."""
-        length, source, when = self._circle(rng)
-        halls = math.ceil(self.pace * most_running / self.running.min())
-        if self.week:
-            mondays = rng.integers(round(length / self.week), size=stretches * halls) * self.week
-            starts = (mondays - self.weekday) % length
-        else:
-            starts = rng.random(stretches * halls) * length
-        when = np.concatenate([when, when + length])
-        first, last = np.searchsorted(when, [starts, starts + self.stretch])
-        piece = np.repeat(np.arange(starts.size), last - first)
-        place = np.arange(piece.size) + (last - np.cumsum(last - first))[piece]
-        logged = source[place % source.size]
-        stretch, hall = np.divmod(piece, halls)
-        threshold = (hall + rng.random(piece.size)) * self.running[logged] / self.pace
-        kept = np.flatnonzero(threshold < most_running)
-        time = when[place] - starts[piece]
-        kept = kept[np.lexsort((time[kept], stretch[kept]))]
-        repair = self.completed(rng)[logged[kept]]
-        return Failures(stretch[kept], time[kept], repair, threshold[kept])
+        drawn, _ = self.scatter(rng, stretches, most_running)
+        order = np.lexsort((drawn.time, drawn.stretch))
+        return Failures(*(column[order] for column in drawn))
 
-    def _circle(self, rng: np.random.Generator) -> tuple[float, NDArray[np.int64], Floats]:
+    def scatter(
+        self, rng: np.random.Generator, stretches: int, most_running: float
+    ) -> tuple[Failures, Indices]:
+        """As `draw`, in no order, and with each failure's place in the log."""
+        length, source, when = self._circle(rng)
+        repair, reach = self.completed(rng), self.pace * most_running / self.running
+        halls, found = math.ceil(reach.max()), []
+        # Far halls hold only what failed among few machines, so they are drawn apart.
+        for low, high in pairwise([0, *(2**i for i in range((halls - 1).bit_length())), halls]):
+            count, near = stretches * (high - low), reach[source] > low
+            if self.week:
+                mondays = rng.integers(round(length / self.week), size=count) * self.week
+                starts = (mondays - self.weekday) % length
+            else:
+                starts = rng.random(count) * length
+            twice = np.concatenate([when[near], when[near] + length])
+            first, last = np.searchsorted(twice, [starts, starts + self.stretch])
+            piece = np.repeat(np.arange(count), last - first)
+            place = np.arange(piece.size) + (last - np.cumsum(last - first))[piece]
+            logged = np.tile(source[near], 2)[place]
+            depth = low + piece // stretches + self._places(rng, logged, piece)
+            kept = depth < reach[logged]
+            piece, logged = piece[kept], logged[kept]
+            threshold = depth[kept] * self.running[logged] / self.pace
+            time = twice[place[kept]] - starts[piece]
+            found.append((piece % stretches, time, repair[logged], threshold, logged))
+        *columns, logged = map(np.concatenate, zip(*found, strict=True))
+        return Failures(*columns), logged
+
+    def _places(self, rng: np.random.Generator, logged: Indices, piece: Indices) -> Floats:
+        """Where in its hall each failure strikes, from 0 to 1.
+
+        Those of a blow go downwards, a machine or more apart, so that none is spared merely because
+        the ones before it have emptied positions.
+        """
+        places = rng.random(logged.size)
+        blow, size, to_come = self.blows
+        among = np.flatnonzero(size[logged] > 1)
+        logged, piece = logged[among], piece[among]
+        group = np.cumsum(np.diff(blow[logged], prepend=-1) | np.diff(piece, prepend=-1) != 0)
+        falling = 1 - (np.sort(group + places[among]) - group)
+        apart = 1 / np.maximum(self.running[logged], size[logged])
+        places[among] = falling * (1 - apart * (size[logged] - 1)) + apart * to_come[logged]
+        return places
+
+    @cached_property
+    def blows(self) -> Blows:
+        order = np.argsort(self.failed, kind="stable")
+        blow = np.cumsum(np.diff(self.failed[order], prepend=-np.inf) > self.together) - 1
+        sizes, back = np.bincount(blow), np.argsort(order)
+        to_come = np.cumsum(sizes)[blow] - np.arange(blow.size) - 1
+        return Blows(blow[back], sizes[blow][back], to_come[back])
+
+    def _circle(self, rng: np.random.Generator) -> tuple[float, Indices, Floats]:
         """Its length, and the failures around it: their places in the log, and their times."""
         source = np.argsort(self.failed, kind="stable")
         when = self.failed[source]
@@ -149,7 +205,7 @@ class History:
         """The repair times, with a whole one drawn for each that is censored.
 
         It ends as a longer one did, which draws from the Kaplan–Meier curve (Efron's
-        redistribution to the right). Past the longest, the rest of a repair is exponential.
+        redistribution to the right). Past the longest, the rest is exponential, with `tail` as mean.
         """
         if not self.censored.any():
             return self.repair
@@ -159,6 +215,12 @@ class History:
         donor[unfinished] = rng.integers(unfinished + 1, order.size)
         while (donor[donor] != donor).any():
             donor = donor[donor]
-        mean = times.sum() / np.count_nonzero(~self.censored)
-        beyond = self.censored[order][donor] * rng.exponential(mean, order.size)
+        beyond = self.censored[order][donor] * rng.exponential(self.tail, order.size)
         return (times[donor] + beyond)[np.argsort(order)]
+
+    @cached_property
+    def tail(self) -> float:
+        """The mean time that a long repair still takes, judged by the longest that ended."""
+        ended = np.sort(np.append(self.repair[~self.censored], 0))
+        longest = math.ceil(math.sqrt(ended.size - 1))
+        return float(np.maximum(self.repair - ended[-longest - 1], 0).sum()) / longest

@@ -17,6 +17,7 @@ from .._support.units import DAY, seconds_in
 from ..errors import RepairlabWarning
 from ..estimate import describe
 from ..fleet import Fleet
+from .advice import Advice, advise
 from .bootstrap import Bootstrap, bootstrap
 from .checking import ModelCheck, check_model, doubts_about
 from .model import LogModel
@@ -151,6 +152,24 @@ class Log(Displayed):
         for doubt in doubts_about(self._model, fleet, self.check(fleet)):
             warnings.warn(doubt, RepairlabWarning, stacklevel=2)
         return fleet
+
+    def advise(
+        self,
+        *,
+        share: float = 0.99,
+        horizon: float | None = None,
+        confidence: float = 0.9,
+        working: int | None = None,
+        stretch: float | None = None,
+        seed: SeedLike = 0,
+    ) -> Advice:
+        """The fewest spares that fill every position for `share` of the next `horizon`.
+
+        They do so with this `confidence`. `horizon` is in the log's unit, and by default about a
+        sixth of the log. `working` defaults to the machines in service at its end. The default
+        seed is fixed, so that one log always gets one answer.
+        """
+        return advise(self.record, self.start, share, horizon, confidence, working, stretch, seed)
 
     def check(self, fleet: Fleet | None = None, *, seed: SeedLike = 0) -> ModelCheck:
         """Test the log for bursts and trend, and set its machines down beside the model's.

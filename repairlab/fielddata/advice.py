@@ -1,0 +1,307 @@
+"""How many spares to hold for the period after a log, and how such advice has fared on that log."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .._support import checks as check
+from .._support.checks import Floats
+from .._support.display import Displayed, Rows
+from .._support.language import joined, say
+from .._support.limits import MAX_MACHINES
+from .._support.seeds import Seed, SeedLike, resolve_seed, stream
+from .._support.units import seconds_in
+from . import wording
+from .forecast import Question, needs
+from .outages import at_most
+from .record import Record
+from .stretches import between, history_of, in_service, positions, replayable, served
+
+MAX_CONFIDENCE = 0.999
+
+FEWEST_HORIZONS, FEWEST_FAILURES = 3, 30  # a log with fewer of either is too short
+_MOST_PERIODS = 8
+_EFFORT, _BACKTEST_EFFORT = 2_000_000, 300_000
+_TOO_UNLUCKY = 0.1  # a backtest fails if sound advice would miss as often with less chance
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Advice(Displayed):
+    """With `confidence`, `spares` fill all `working` positions for `share` of the next `horizon`.
+
+    `independent` and `replay` are the spares that independent failures and the log as it stands
+    would call for. `table` has a row for each number of spares: the `confidence` that it gives, and
+    the share of time that it would cover by those two (`share_independent`, `share_replay`).
+
+    `backtest` has a row for each past period, from `start` to `end`: the spares `advised` from what
+    came before it, those that it `needed`, the share of time `achieved`, whether the promise was
+    `kept`, and again what `independent` and `replay` would have said.
+
+    `doubts` holds any reasons not to rely on the advice. They also open `verdict` and `notes`.
+    """
+
+    spares: int
+    share: float
+    horizon: float
+    confidence: float
+    working: int
+    unit: str | None
+    independent: int
+    replay: int
+    table: pd.DataFrame
+    backtest: pd.DataFrame
+    stretch: float
+    seed: Seed
+    doubts: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    _picture = "advice"
+
+    @property
+    def verdict(self) -> str:
+        """Any doubts, and then the answer, in plain words."""
+        return joined(" ", [*self.doubts, self.answer])
+
+    @property
+    def answer(self) -> str:
+        """The advice in plain words."""
+        return say(
+            "Hold {spares}. With {confidence} confidence, that keeps every one of the {working:,} "
+            "positions filled for at least {share} of the next {horizon}.",
+            spares=wording.spares(self.spares),
+            confidence=wording.as_given(self.confidence),
+            working=self.working,
+            share=wording.as_given(self.share),
+            horizon=wording.span(self.horizon, self.unit),
+        )
+
+    @property
+    def comparison(self) -> str:
+        """What the two simpler answers are worth, in plain words."""
+        confidence = self.table["confidence"]
+        return say(
+            "If machines failed independently, {independent} would seem enough; the chance that "
+            "this holds is {first:.0%}. The log as it stands called for {replay}; the chance that "
+            "this holds is {second:.0%}.",
+            independent=wording.spares(self.independent),
+            first=min(confidence[self.independent], 0.99),
+            replay=wording.spares(self.replay),
+            second=min(confidence[self.replay], 0.99),
+        )
+
+    @property
+    def track_record(self) -> str:
+        """The backtest in plain words."""
+        if self.backtest.empty:
+            return say("The log has no earlier period on which to try the advice.")
+        return say(
+            "Given from the past alone, such advice held in {kept} of {periods} earlier periods "
+            "of this log. On average it was {advised:.3g} spares, where hindsight needed "
+            "{needed:.3g}.",
+            kept=int(self.backtest["kept"].sum()),
+            periods=len(self.backtest),
+            advised=float(self.backtest["advised"].mean()),
+            needed=float(self.backtest["needed"].mean()),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """A copy of `table`."""
+        return self.table.copy()
+
+    def _title(self) -> str:
+        return say("Advice, in doubt") if self.doubts else say("Advice")
+
+    def _rows(self) -> Rows:
+        return [
+            *((say("doubt"), doubt) for doubt in self.doubts),
+            (say("answer"), self.answer),
+            (say("backtest"), self.track_record),
+            (say("compared"), self.comparison),
+        ]
+
+
+def advise(
+    whole: Record,
+    start: Any,
+    share: float,
+    horizon: float | None,
+    confidence: float,
+    working: int | None,
+    stretch: float | None,
+    seed: SeedLike,
+) -> Advice:
+    log, seed = in_service(whole), resolve_seed(seed)
+    if horizon is None:
+        horizon = float(f"{log.window / 6:.2g}")
+    asked = Question(
+        share=1.0 if check.real("share", share) == 1 else check.fraction("share", share),
+        horizon=check.positive("horizon", horizon),
+        confidence=check.fraction("confidence", confidence),
+        stretch=stretch,
+    )
+    if confidence > MAX_CONFIDENCE:
+        raise ValueError(
+            f"confidence={confidence} is more than a log can give; pass at most {MAX_CONFIDENCE}."
+        )
+    working = positions(log) if working is None else working
+    working = check.count("working", working, least=1, most=MAX_MACHINES)
+    history = history_of(log, stretch, waits=True, enough=asked.horizon)
+    found = needs(log, asked, working, _EFFORT, stream(seed, 0))
+    spares, independent = _fewest(found, confidence), _independent(log, working)
+    simpler = [_enough(x, asked.share) for x in (independent, at_most(log.probabilities))]
+    counts = np.arange(max(spares, *simpler, _fewest(found, 0.99)) + 2)
+    table = pd.DataFrame(
+        {
+            "confidence": np.searchsorted(found, counts, "right") / (found.size + 1),
+            "share_independent": independent.take(counts, mode="clip"),
+            "share_replay": at_most(log.probabilities).take(counts, mode="clip"),
+        }
+    ).rename_axis("spares")
+    backtest = _backtest(whole, asked, seed)
+    for name in ("start", "end"):
+        backtest[name] = _as_logged(backtest[name], start, log.unit)
+    doubts = _doubts(log, asked, backtest)
+    notes = (*doubts, *_notes(log, asked, history.stretch, working))
+    table.attrs["notes"] = backtest.attrs["notes"] = [str(note) for note in notes]
+    return Advice(
+        spares=spares,
+        share=asked.share,
+        horizon=asked.horizon,
+        confidence=asked.confidence,
+        working=working,
+        unit=log.unit,
+        independent=simpler[0],
+        replay=simpler[1],
+        table=table,
+        backtest=backtest,
+        stretch=history.stretch,
+        seed=seed,
+        doubts=doubts,
+        notes=notes,
+    )
+
+
+def _fewest(found: Floats, confidence: float) -> int:
+    return max(math.ceil(found[math.ceil(confidence * (found.size + 1)) - 1]), 0)
+
+
+def _enough(covered: Floats, share: float) -> int:
+    return int(np.argmax(covered >= share))
+
+
+def _independent(log: Record, working: int) -> Floats:
+    """The long-run share of time that 0, 1, 2, … spares cover, if failures are independent.
+
+    With a repairer for each machine, the number down is Poisson until the spares run out, and from
+    there on falls off as a binomial does, whatever the shapes of life and repair.
+    """
+    times, down, _, running = log.timeline
+    ratio = max(down @ np.diff(times), 1e-300) / max(running @ np.diff(times), 1e-300)
+    load = min(working * ratio, MAX_MACHINES)
+    spares = np.arange(int(load + 10 * math.sqrt(load)) + 30)
+    weights = special.xlogy(spares, load) - special.gammaln(spares + 1)
+    empty = np.arange(1, min(working, spares.size) + 1)
+    steps = np.log((working - empty + 1) * ratio)
+    short = [special.logsumexp(np.cumsum(steps - np.log(x + empty))) for x in spares]
+    return np.append(special.expit(np.logaddexp.accumulate(weights) - weights - short), 1)
+
+
+def _backtest(whole: Record, asked: Question, seed: Seed) -> pd.DataFrame:
+    """Periods that do not overlap, the last at the log's end. Most have two horizons before them."""
+    share, horizon, confidence, stretch = asked
+    first, last = served(whole)
+    fits = math.floor((last - first) / horizon + 1e-9)
+    room = max(fits * 2 // 3, min(fits - 1, 3))
+    rows = []
+    for i, back in enumerate(np.linspace(room, 1, min(room, _MOST_PERIODS)).round()):
+        start = last - back * horizon
+        past, period = in_service(between(whole, first, start)), between(whole, start, start + horizon)
+        if not replayable(past) or (stretch or 0) > past.window:
+            continue
+        working = max(min(int(period.timeline.in_service.max()), whole.working), 1)
+        found = needs(past, asked, working, _BACKTEST_EFFORT, stream(seed, 1, i))
+        advised, covered = _fewest(found, confidence), at_most(period.probabilities)
+        needed, achieved = _enough(covered, share), covered.take(advised, mode="clip")
+        simpler = (_independent(past, working), at_most(past.probabilities))
+        outcome = (advised, needed, achieved, advised >= needed)
+        rows.append((start, start + horizon, *outcome, *(_enough(x, share) for x in simpler)))
+    kinds = {"start": float, "end": float, "advised": int, "needed": int, "achieved": float}
+    kinds |= {"kept": bool, "independent": int, "replay": int}
+    periods = pd.RangeIndex(1, len(rows) + 1, name="period")
+    return pd.DataFrame(rows, periods, list(kinds)).astype(kinds)
+
+
+def _as_logged(times: pd.Series, start: Any, unit: str | None) -> pd.Series:
+    """Times since the start, as the log's own dates or numbers."""
+    if not isinstance(start, pd.Timestamp):
+        return start + times
+    return start + pd.to_timedelta((times * (seconds_in(unit) or 1)).round(), unit="s")
+
+
+def _doubts(log: Record, asked: Question, backtest: pd.DataFrame) -> tuple[str, ...]:
+    doubts, failures = [], np.count_nonzero(log.failed >= 0)
+    periods, missed = len(backtest), int((~backtest["kept"]).sum())
+    if missed and special.bdtrc(missed - 1, periods, 1 - asked.confidence) <= _TOO_UNLUCKY + 1e-9:
+        doubts.append(
+            say(
+                "The advice failed its own backtest: given from the past alone, it fell short in "
+                "{missed} of {periods} periods. This fleet changes in ways that its past did not "
+                "foretell, so hold more, and ask again soon.",
+                missed=missed,
+                periods=periods,
+            )
+        )
+    if log.window < FEWEST_HORIZONS * asked.horizon * (1 - 1e-9):
+        doubts.append(
+            say(
+                "The log is too short for this horizon: it covers {window}, and should cover "
+                "{fewest} times the horizon or more. Take the advice as a rough guide.",
+                window=wording.span(log.window, log.unit),
+                fewest=FEWEST_HORIZONS,
+            )
+        )
+    if failures < FEWEST_FAILURES:
+        doubts.append(
+            say(
+                "The log is too short: it holds only {failures} of the {fewest} or more failures "
+                "that sound advice needs. Take the advice as a rough guide.",
+                failures=failures,
+                fewest=FEWEST_FAILURES,
+            )
+        )
+    return tuple(doubts)
+
+
+def _notes(log: Record, asked: Question, stretch: float, working: int) -> list[str]:
+    notes = [
+        say(
+            "The advice replays stretches of {stretch} from the log, and allows for drift and for "
+            "the log being one sample. It takes outages to last as they did, any wait for a "
+            "repairer included, and a spare to be able to stand in for any machine.",
+            stretch=wording.span(stretch, log.unit),
+        )
+    ]
+    if asked.confidence > log.window / (log.window + asked.horizon):
+        notes.append(
+            say(
+                "This confidence reaches past the worst that the log has seen, so it rests in part "
+                "on how far the log's worst spells lie apart."
+            )
+        )
+    if still_open := int(np.count_nonzero(log.restored > log.window)):
+        notes.append(
+            say("The period begins with the outages still open: {count:,}.", count=still_open)
+        )
+    if log.service is not None or working != log.working:
+        notes.append(
+            say(
+                "Failures are scaled to {working:,} machines at work, but the replay and the "
+                "backtest are of the fleet as it was logged.",
+                working=working,
+            )
+        )
+    return notes

@@ -1,0 +1,25 @@
+"""Numbers as the advice and the check put them into sentences."""
+
+import math
+
+from .._support.language import Digits, say
+
+
+def spares(count: int) -> str:
+    return say("1 spare") if count == 1 else say("{count:,} spares", count=count)
+
+
+def percent(share: float) -> str:
+    """A percentage with the digits that tell it from 100%."""
+    nines = -math.floor(math.log10(1 - share) + 1e-9) if share < 1 else 0
+    return Digits(f"{100 * share:.{min(max(nines - 2, 1), 12) if nines else 0}f}%")
+
+
+def as_given(share: float) -> str:
+    """A percentage that the user chose, with all its digits."""
+    return Digits(f"{100 * share:.12g}%")
+
+
+def span(length: float, unit: str | None) -> str:
+    rounded = float(f"{length:.4g}")
+    return say("{length:,.15g} {unit}", length=rounded, unit=unit or say("time units"))
