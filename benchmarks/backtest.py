@@ -204,7 +204,7 @@ def simulated(logs: int) -> None:
     for kind in [*STATIONARY, *DRIFTING, UNRULY]:
         foretold, came = map(np.array, zip(*(trial(kind, i) for i in range(logs)), strict=True))
         spares, needed = np.ceil(foretold), np.ceil(came)
-        kept = zip((foretold.T >= came).mean(1), (spares.T >= needed).mean(1), strict=True)
+        kept = zip((came <= foretold.T).mean(1), (needed <= spares.T).mean(1), strict=True)
         cells = " | ".join(f"{before:.0%}, {after:.0%}" for before, after in kept)
         ratio = np.median(spares[:, -1] / np.maximum(needed, 1))
         print(f"| {kind} | {cells} | {ratio:.2f} |", flush=True)

@@ -134,7 +134,7 @@ class History:
         """The failures of so many independent stretches, in a fleet of up to `most_running`."""
         drawn, _ = self.scatter(rng, stretches, most_running)
         order = np.lexsort((drawn.time, drawn.stretch))
-        return Failures(*(column[order] for column in drawn))
+        return Failures._make(column[order] for column in drawn)
 
     def scatter(
         self, rng: np.random.Generator, stretches: int, most_running: float
@@ -205,7 +205,7 @@ class History:
         """The repair times, with a whole one drawn for each that is censored.
 
         It ends as a longer one did, which draws from the Kaplan–Meier curve (Efron's
-        redistribution to the right). Past the longest, the rest is exponential, with `tail` as mean.
+        redistribution to the right). Past the longest, the rest is exponential, of mean `tail`.
         """
         if not self.censored.any():
             return self.repair

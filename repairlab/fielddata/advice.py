@@ -200,7 +200,7 @@ def _independent(log: Record, working: int) -> Floats:
     there on falls off as a binomial does, whatever the shapes of life and repair.
     """
     times, down, _, running = log.timeline
-    ratio = max(down @ np.diff(times), 1e-300) / max(running @ np.diff(times), 1e-300)
+    ratio = max(float(down @ np.diff(times)), 1e-100) / max(float(running @ np.diff(times)), 1e-100)
     load = min(working * ratio, MAX_MACHINES)
     spares = np.arange(int(load + 10 * math.sqrt(load)) + 30)
     weights = special.xlogy(spares, load) - special.gammaln(spares + 1)
@@ -211,7 +211,7 @@ def _independent(log: Record, working: int) -> Floats:
 
 
 def _backtest(whole: Record, asked: Question, seed: Seed) -> pd.DataFrame:
-    """Periods that do not overlap, the last at the log's end. Most have two horizons before them."""
+    """Periods that do not overlap. The last ends with the log, and most lie past its first third."""
     share, horizon, confidence, stretch = asked
     first, last = served(whole)
     fits = math.floor((last - first) / horizon + 1e-9)
@@ -219,7 +219,10 @@ def _backtest(whole: Record, asked: Question, seed: Seed) -> pd.DataFrame:
     rows = []
     for i, back in enumerate(np.linspace(room, 1, min(room, _MOST_PERIODS)).round()):
         start = last - back * horizon
-        past, period = in_service(between(whole, first, start)), between(whole, start, start + horizon)
+        past, period = (
+            in_service(between(whole, first, start)),
+            between(whole, start, start + horizon),
+        )
         if not replayable(past) or (stretch or 0) > past.window:
             continue
         working = max(min(int(period.timeline.in_service.max()), whole.working), 1)
@@ -277,7 +280,7 @@ def _doubts(log: Record, asked: Question, backtest: pd.DataFrame) -> tuple[str, 
 
 
 def _notes(log: Record, asked: Question, stretch: float, working: int) -> list[str]:
-    notes = [
+    notes: list[str] = [
         say(
             "The advice replays stretches of {stretch} from the log, and allows for drift and for "
             "the log being one sample. It takes outages to last as they did, any wait for a "

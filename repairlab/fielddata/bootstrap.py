@@ -14,12 +14,14 @@ import pandas as pd
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.display import Displayed, Rows
+from .._support.language import Digits, joined, say
 from .._support.limits import MAX_RESAMPLES
 from .._support.progress import progress_bar, show_share
 from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed, stream
+from ..caveats import caveats
 from ..estimate import Estimate
-from ..fleet import Fleet
-from ..measures import DURATIONS, SHARES
+from ..fleet import Fleet, changed, rules_in_force
+from ..measures import DURATIONS, PERCENTAGES
 from .fitting import FEW_FAILURES, too_few
 from .model import LogModel
 
@@ -46,6 +48,8 @@ class Bootstrap(Displayed):
     seed: Seed
     notes: tuple[str, ...]
 
+    _picture = "bootstrap"
+
     def __str__(self) -> str:
         return (
             f"{self.measure.replace('_', ' ')} {self._number(self.value)}{self._unit}, "
@@ -59,15 +63,15 @@ class Bootstrap(Displayed):
 
     def _number(self, value: float) -> str:
         """To the digits that tell the value from the nearer end of its interval."""
-        factor, suffix = (100, "%") if self.measure in SHARES else (1, "")
+        factor, suffix = (100, "%") if self.measure in PERCENTAGES else (1, "")
         gaps = [abs(x - self.value) for x in (self.low, self.high)]
         gap = min((x for x in gaps if 0 < x < math.inf), default=0)
         if not gap or not 0 < value < math.inf:
-            return f"{factor * value:.6g}{suffix}"
+            return Digits(f"{factor * value:.6g}{suffix}")
         digits = math.floor(math.log10(value)) - math.floor(math.log10(gap)) + 2
         digits = min(max(digits, 2), 15) if gap < self.value / 10 else 2
         rounded = float(f"{factor * value:.{digits}g}")
-        return f"{rounded:,.{digits if rounded >= 1e7 else 15}g}{suffix}"
+        return Digits(f"{rounded:,.{digits if rounded >= 1e7 else 15}g}{suffix}")
 
     @property
     def _unit(self) -> str:
@@ -76,16 +80,25 @@ class Bootstrap(Displayed):
 
     @property
     def _interval(self) -> str:
-        return f"{self._number(self.low)} to {self._number(self.high)}"
+        return say("{low} to {high}", low=self._number(self.low), high=self._number(self.high))
+
+    @property
+    def _level(self) -> str:
+        return say("{level:g}% interval", level=100 * self.level)
 
     def _title(self) -> str:
-        return f"Bootstrap of the fit ({self.method})"
+        return say("Bootstrap of the fit ({method})", method=self.method)
 
     def _rows(self) -> Rows:
+        basis = say(
+            "{failures:,} failures, {resamples:,} resamples",
+            failures=self.failures,
+            resamples=self.values.size,
+        )
         return [
-            (self.measure, self._number(self.value) + self._unit),
-            (f"{100 * self.level:g}% interval", self._interval + self._unit),
-            ("from", f"{self.failures:,} failures, {self.values.size:,} resamples"),
+            (self.measure, joined("", [self._number(self.value), self._unit])),
+            (self._level, joined("", [self._interval, self._unit])),
+            (say("from"), basis),
         ]
 
 
@@ -118,9 +131,13 @@ def bootstrap(
             "Neither the life nor the repair of this fleet was fitted to this log; "
             "pass a fleet from log.fleet(), with any counts."
         )
-    notes = [
-        f"The {x} was not fitted to this log, and is held fixed." for x in found if not found[x]
-    ]
+    fixed = {
+        "life": say("The life was not fitted to this log, and is held fixed."),
+        "repair": say("The repair was not fitted to this log, and is held fixed."),
+    }
+    notes: list[str] = [fixed[part] for part in found if not found[part]]
+    if rules := ", ".join(f"{rule}=" for rule in rules_in_force(fleet)):
+        notes.append(say("Every resample follows {rules} as given, with no error.", rules=rules))
     centre = evaluate(fleet, measures=measure, seed=child_seed(seed, 0))
     if measure not in centre.values:
         raise ValueError(
@@ -133,7 +150,7 @@ def bootstrap(
             rng = stream(seed, 1, i)
             refitted = {part: model.refitted(part, x, rng) for part, x in families.items()}
             answers = evaluate(
-                fleet.replace(**refitted),
+                changed(fleet, **refitted),
                 measures=measure,
                 seed=child_seed(seed, 2, i),
                 runs=_RUNS,
@@ -152,11 +169,16 @@ def bootstrap(
                 'fleet from log.fleet(life="exponential", repair="exponential"), which is exact.'
             )
         values[np.isnan(values)] = math.inf
-        notes.append(f"{unsolved} resamples crash too rarely to be solved, and count as infinite.")
+        notes.append(
+            say(
+                "{count} resamples crash too rarely to be solved, and count as infinite.",
+                count=unsolved,
+            )
+        )
     rank = math.floor(round((resamples + 1) * (1 - level) / 2, 6))
     low, high = np.sort(values)[[rank - 1, -rank]].tolist()
     if np.median(errors) > (high - low) / 8:
-        notes.append("Simulation noise widens this interval by a tenth or more.")
+        notes.append(say("Simulation noise widens this interval by a tenth or more."))
     failures = model.fit(next(iter(families))).failures
     return Bootstrap(
         fleet=fleet,
@@ -169,5 +191,5 @@ def bootstrap(
         values=values,
         method=centre.method,
         seed=seed,
-        notes=(*notes, *[too_few(failures)] * (failures < FEW_FAILURES)),
+        notes=(*notes, *[too_few(failures)] * (failures < FEW_FAILURES), *caveats(fleet)),
     )

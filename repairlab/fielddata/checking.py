@@ -1,18 +1,13 @@
-"""Whether a log looks like the model: machines that fail independently, at a steady rate.
+"""Whether a log looks like the model: like machines that fail independently, at a steady rate.
 
-Bursts and trend. Each failure's time is replaced by the number of failures that the fitted life
-expected by then, summed over the machines running. Under the model these are uniform, whatever the
-queue or the ageing (the time-rescaling theorem). Bursts are tested by the dispersion of counts in
-equal stretches, and trend by the mean (Laplace's test). Ages at the start are unknown, so both
-tests are also made at a constant rate per running machine, and the kinder result stands.
-
-Machines down. The mean and variance of their number are ranked among histories simulated from the
-model over the same window, until five lie as far out as the log (a sequential Monte Carlo test).
+The times of failure are tested first, and any alarm is laid at the door of planned work or of a few
+bad machines if it goes away without them. Then the mean and variance of the number down are ranked
+among histories simulated from the model over the whole window, until five lie as far out as the
+log (a sequential Monte Carlo test). A long log gets fewer histories, and Student's test.
 """
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,34 +15,23 @@ from scipy import special
 
 from .._support.checks import Floats
 from .._support.display import Displayed, Rows
+from .._support.language import joined, say
 from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed, stream
 from ..distributions import Distribution
-from ..fleet import Fleet
-from .fitting import FEW_FAILURES, too_few
+from ..fleet import Fleet, changed, rules_in_force
+from . import wording
+from .culprits import with_culprits
 from .model import LogModel
 from .outages import at_most, time_shares, under_way
 from .record import Record
+from .timing import FEWEST_TO_TEST, Result, Timing, passes
 
 TARGET = 0.999  # the share of time for which spares are counted
-FEWEST_TO_TEST = 10
-_MOST_HISTORIES = 200
+_FEWEST_HISTORIES, _MOST_HISTORIES = 4, 200
 _ENOUGH_AS_FAR = 5
-_HISTORY_FAILURES = 5_000
-_MOST_STRETCHES = 400
-_HAZARD_EVALUATIONS = 2_000_000
-# A test fails at this p-value, and only past this ratio: in a long log anything is significant.
-_ALARMS = {
-    "bursts": (0.002, 1.25),
-    "trend": (0.002, 1.1),
-    "mean down": (0.005, 1.05),
-    "variance down": (0.005, 1.1),
-}
-_FINDINGS = {
-    "bursts": "failures come in bursts (their counts vary {:.1f} times as much as by chance)",
-    "trend": "the failure rate drifts (in the second half it is {:.2f} times that of the first)",
-    "mean down": "the log has {:.2f} times as many machines down as the model",
-    "variance down": "the number down varies {:.1f} times as much as in the model",
-}
+_SIMULATED_FAILURES = 1_000_000
+# These leave the times of failure as the life has them.
+_WORKSHOP_ONLY = {"transit", "shifts"}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -66,6 +50,9 @@ class ModelCheck(Displayed):
     spares: int
     notes: tuple[str, ...]
     _suggests_queue: bool
+    _culprits: tuple[tuple[str, str], ...] = ()
+
+    _picture = "model_check"
 
     @property
     def passed(self) -> bool:
@@ -86,24 +73,38 @@ class ModelCheck(Displayed):
         return {x: int((self.table[f"{x}_at_most"] >= TARGET).idxmax()) for x in ("model", "log")}
 
     @property
-    def verdict(self) -> str:
-        """The outcome in words."""
+    def findings(self) -> dict[str, str]:
+        """What each failed test found, in plain words."""
+        failed, culprits = self.tests.loc[~self.tests["passed"], "ratio"], dict(self._culprits)
+        return {str(x): culprits.get(str(x)) or _finding(str(x), failed[x]) for x in failed.index}
+
+    @property
+    def summary(self) -> str:
+        """The outcome in plain words, with no figures on spares and no code."""
         if self.tests.empty:
-            return "The log has too few failures to test the model."
+            return say("The log has too few failures to test the model.")
         if self.passed:
-            return "No test contradicts the model."
-        failed = self.tests.loc[~self.tests["passed"], "ratio"]
-        findings = "; ".join(_FINDINGS[name].format(ratio) for name, ratio in failed.items())
-        return f"The model does not fit this log: {findings}. {self._promise}"
+            return say("No test contradicts the model.")
+        findings = joined("; ", self.findings.values())
+        return say("The model does not fit this log: {findings}.", findings=findings)
+
+    @property
+    def verdict(self) -> str:
+        """The `summary` and, if the check failed, what that costs and what to use instead."""
+        return self.summary if self.passed else joined(" ", [self.summary, self._promise, remedy()])
 
     @property
     def _promise(self) -> str:
-        needed = self.spares_needed
-        return (
-            f"The model promises that {_spares(self.spares)} will suffice {_share(self.promised)} "
-            f"of the time; in the log that would have been {_share(self.replayed)}. To suffice "
-            f"{_share(TARGET)} of the time, the model calls for {_spares(needed['model'])} and the "
-            f"replay of the log for {needed['log']:,}."
+        return say(
+            "The model promises that {spares} will suffice {promised} of the time; in the log that "
+            "would have been {replayed}. To suffice {target} of the time, the model calls for "
+            "{by_model} and the replay of the log for {by_log:,}.",
+            spares=wording.spares(self.spares),
+            promised=wording.percent(self.promised),
+            replayed=wording.percent(self.replayed),
+            target=wording.percent(TARGET),
+            by_model=wording.spares(self.spares_needed["model"]),
+            by_log=self.spares_needed["log"],
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -112,52 +113,93 @@ class ModelCheck(Displayed):
 
     @property
     def _outcome(self) -> str:
-        return "not possible" if self.tests.empty else "passed" if self.passed else "FAILED"
+        return say("not possible") if self.tests.empty else _outcome(self.passed)
 
     @property
     def _covered(self) -> tuple[str, str]:
-        shares = f"model {_share(self.promised)}, log {_share(self.replayed)}"
-        return f"time covered by {_spares(self.spares)}", shares
+        promised, replayed = wording.percent(self.promised), wording.percent(self.replayed)
+        return (
+            say("time covered by {spares}", spares=wording.spares(self.spares)),
+            say("model {model}, log {log}", model=promised, log=replayed),
+        )
 
     def _title(self) -> str:
-        return f"Model check: {self._outcome}"
+        return say("Model check: {outcome}", outcome=self._outcome)
 
     def _rows(self) -> Rows:
-        rows, needed = [], self.spares_needed
+        rows = []
         for name, ratio, p_value, passed in self.tests.itertuples():
-            chance = f"p = {p_value:.2g}" if p_value >= 1e-4 else "p < 0.0001"
-            outcome = "passed" if passed else "FAILED"
-            rows.append((name, f"{outcome}: {ratio:.2f} times what is expected, {chance}"))
+            chance = say("p = {p:.2g}", p=p_value) if p_value >= 1e-4 else say("p < 0.0001")
+            found = say(
+                "{outcome}: {ratio:.2f} times what is expected, {chance}",
+                outcome=_outcome(passed),
+                ratio=ratio,
+                chance=chance,
+            )
+            rows.append((_NAMES[name], found))
+        needed = say("model {model:,}, log {log:,}", **self.spares_needed)
         return [
             *rows,
             self._covered,
-            (f"spares for {_share(TARGET)}", f"model {needed['model']:,}, log {needed['log']:,}"),
+            (say("spares for {share}", share=wording.percent(TARGET)), needed),
+            *((say("found"), finding) for finding in self.findings.values()),
         ]
 
 
-def _spares(count: int) -> str:
-    return f"{count:,} spare{'s' * (count != 1)}"
+_NAMES: dict[str, str] = {
+    name: name
+    for name in (
+        *(say("bursts"), say("trend"), say("weekly rhythm"), say("daily rhythm")),
+        *(say("planned work"), say("bad machines"), say("mean down"), say("variance down")),
+    )
+}
 
 
-def _share(share: float) -> str:
-    """A percentage with the digits that tell it from 100%."""
-    nines = -math.floor(math.log10(1 - share) + 1e-9) if share < 1 else 0
-    return f"{100 * share:.{min(max(nines - 2, 1), 12) if nines else 0}f}%"
+def remedy() -> str:
+    return say(
+        'Use log.fleet(model="history"), which fails as the log did, or log.advise() for the '
+        "spares to hold."
+    )
+
+
+def _outcome(passed: bool) -> str:
+    return say("passed") if passed else say("FAILED")
+
+
+def _finding(test: str, ratio: float) -> str:
+    return {
+        "bursts": say(
+            "failures come in bursts (their counts vary {ratio:.1f} times as much as by chance)",
+            ratio=ratio,
+        ),
+        "trend": say(
+            "the failure rate drifts (in the second half it is {ratio:.2f} times that of the "
+            "first)",
+            ratio=ratio,
+        ),
+        "weekly rhythm": say(
+            "failures follow a weekly rhythm (the busiest day has {ratio:.1f} times the average)",
+            ratio=ratio,
+        ),
+        "daily rhythm": say(
+            "failures follow a daily rhythm (the busiest hours have {ratio:.1f} times the average)",
+            ratio=ratio,
+        ),
+        "mean down": say(
+            "the log has {ratio:.2f} times as many machines down as the model", ratio=ratio
+        ),
+        "variance down": say(
+            "the number down varies {ratio:.1f} times as much as in the model", ratio=ratio
+        ),
+    }[test]
 
 
 def check_model(model: LogModel, fleet: Fleet | None, seed: SeedLike) -> ModelCheck:
     from ..decide.answers import evaluate
 
     log, seed = model.log, resolve_seed(seed)
-    fleet = model.fleet(*[None] * 5) if fleet is None else model.check_fleet(fleet)
-    # Without repair starts, a fitted repair is a downtime, which already holds the queue.
-    downtime = not model.knows_waits and model.family_of("repair", fleet.repair)
-    crew = None if model.knows_waits or downtime else fleet.repairers or None
-    logged = model.fleet(None, None, crew, fleet.life, fleet.repair)
-    # The tests look for what no life could explain, so they take the one that fits best.
-    tested = logged
-    if model.family_of("life", fleet.life) and log.working == log.fleet_size:
-        tested = logged.replace(life=model.fit("life").distribution)
+    fleet = model.fleet() if fleet is None else model.check_fleet(fleet)
+    logged = model.as_logged(fleet)
     answers = evaluate(logged, measures="mean_down", seed=child_seed(seed, 0))
     if answers.long_run is None:
         raise ValueError(
@@ -165,61 +207,55 @@ def check_model(model: LogModel, fleet: Fleet | None, seed: SeedLike) -> ModelCh
         )
     table = _beside(answers.long_run.probabilities, log.probabilities)
 
-    if results := _test_failures(log, tested.life, stream(seed, 1)):
-        results |= _test_down(log, tested, child_seed(seed, 2))
-    tests = pd.DataFrame(list(results.values()), list(results), ["ratio", "p_value"], dtype=float)
-    tests["passed"] = np.array([_passes(name, *result) for name, result in results.items()], bool)
-
-    notes = (
-        [] if results else [f"The tests need {FEWEST_TO_TEST} failures or more inside the window."]
-    )
-    suggests_queue = False
-    if downtime and results:
-        # An unseen queue would spread the number down, with no fault in the model.
-        suggests_queue = not tests.loc["variance down", "passed"] and tests["passed"].iloc[:2].all()
-        tests = tests.drop("variance down")
+    life, notes = model.life_to_test(fleet), []
+    results, culprits = with_culprits(Timing(log, life, stream(seed, 1)), life)
+    if not results:
         notes.append(
-            "The log does not say when repairs began, so the model takes each downtime as "
-            "independent of the others."
-            + " They are not: long outages come together, as in a queue."
-            * bool(suggests_queue)
+            say(
+                "The tests need {fewest} failures or more inside the window.", fewest=FEWEST_TO_TEST
+            )
         )
+    else:
+        if rules := [rule for rule in rules_in_force(logged) if rule not in _WORKSHOP_ONLY]:
+            results, culprits = {}, {}
+            notes.append(
+                say(
+                    "The times of failure cannot be tested under {rules}. The number down is "
+                    "tested with every rule in force.",
+                    rules=", ".join(f"{rule}=" for rule in rules),
+                )
+            )
+        if log.failed.size > _SIMULATED_FAILURES:
+            notes.append(say("The log is too long for the number down to be tested."))
+        else:
+            results |= _test_down(log, logged, life, child_seed(seed, 2))
+
+    suggests_queue = False
+    if log.service is not None:  # the model has one size, so its number down varies less
+        results.pop("variance down", None)
+    elif model.is_downtime(fleet) and "bursts" in results and "variance down" in results:
+        # An unseen queue would spread the number down, with no fault in the model.
+        suggests_queue = not passes("variance down", results.pop("variance down"))
+        suggests_queue &= all(passes(x, results[x]) for x in results if x != "mean down")
+        notes.append(
+            say(
+                "The log does not say when repairs began, so the model takes each downtime as "
+                "independent of the others."
+            )
+        )
+        if suggests_queue:
+            notes.append(say("Yet long outages come together, as in a queue."))
+    tests = pd.DataFrame(list(results.values()), list(results), list(Result._fields), dtype=float)
+    tests["passed"] = np.array([passes(name, result) for name, result in results.items()], bool)
     return ModelCheck(
         fleet=logged,
         table=table,
         tests=tests.rename_axis("test"),
         spares=fleet.spares or int((table["model_at_most"] >= TARGET).idxmax()),
         notes=tuple(notes),
-        _suggests_queue=bool(suggests_queue),
+        _suggests_queue=suggests_queue,
+        _culprits=tuple(culprits.items()),
     )
-
-
-def doubts_about(model: LogModel, fleet: Fleet, check: ModelCheck) -> list[str]:
-    """What whoever builds this fleet must be told."""
-    doubts = [] if check.passed else [f"{check.verdict} See log.check()."]
-    peak = model.log.probabilities.size - 1
-    if not model.knows_waits and model.family_of("repair", fleet.repair):
-        advice = "Pass repair_started= to read_log, or repair= with the hands-on time."
-        if 0 < fleet.repairers < peak:
-            doubts.append(
-                "Logged downtime includes any wait for a repairer, and up to "
-                f"{peak:,} machines were down at once. As the repair time of a fleet with "
-                f"repairers={fleet.repairers}, it counts the queue twice. {advice}"
-            )
-        elif check._suggests_queue:
-            doubts.append(
-                "Logged downtime includes any wait for a repairer, and here long outages come "
-                f"together, as in a queue that this fleet lacks. {check._promise} {advice}"
-            )
-    parts = [part for part in ("life", "repair") if model.family_of(part, getattr(fleet, part))]
-    if (fewest := min((model.fit(x).failures for x in parts), default=FEW_FAILURES)) < FEW_FAILURES:
-        doubts.append(too_few(fewest))
-    return doubts
-
-
-def _passes(name: str, ratio: float, p_value: float) -> bool:
-    alarm, negligible = _ALARMS[name]
-    return p_value > alarm or 1 / negligible < ratio < negligible
 
 
 def _beside(model: Floats, log: Floats) -> pd.DataFrame:
@@ -230,79 +266,7 @@ def _beside(model: Floats, log: Floats) -> pd.DataFrame:
     return pd.DataFrame({name: x[:size] for name, x in shares.items()}).rename_axis("down")
 
 
-def _test_failures(
-    log: Record, life: Any, rng: np.random.Generator
-) -> dict[str, tuple[float, float]]:
-    times, _, _, running = log.timeline
-    # Times kept to the day would look like bursts: spread each over the clock's smallest step,
-    # and leave out a step at each end, which the spreading covers only in part.
-    steps = np.diff(np.unique(times[(times > 0) & (times < log.window)]))
-    step = steps.min() if steps.size else 0
-    failed = log.failed + (rng.random(log.failed.size) - 0.5) * step
-    failed = failed[(failed > step) & (failed < log.window - step)]
-    if failed.size < FEWEST_TO_TEST:
-        return {}
-    failed = np.append(failed, [step, log.window - step])
-    clocks = [(times, np.append(0, np.cumsum(running * np.diff(times))))]
-    if life.constant_hazard is None and log.working == log.fleet_size:
-        clocks.append(_expected_failures(log, life))
-    readings = []
-    for grid, total in clocks:
-        expected = np.interp(failed, grid, total)
-        points = (expected[:-2] - expected[-2]) / max(expected[-1] - expected[-2], 1e-300)
-        readings.append(_test_uniform(points, grid.size))
-    return {
-        name: max((x[name] for x in readings), key=lambda x: (_passes(name, *x), x[1], -x[0]))
-        for name in ("bursts", "trend")
-    }
-
-
-def _expected_failures(log: Record, life: Distribution) -> tuple[Floats, Floats]:
-    """At many times, the failures expected so far: the cumulative hazard of all lives."""
-    began, ended = (log.lives[name].to_numpy() for name in ("began", "ended"))
-    spans, copies = np.unique(began + 1j * ended, return_counts=True)
-    began, ended = spans.real, spans.imag
-    events = np.unique(log.timeline.times)
-    points = max(_HAZARD_EVALUATIONS // (np.unique(log.machine).size + 1), 50)
-    grid = np.unique(np.append(events[:: -(-events.size // points)], log.window))
-
-    def hazard(ages: Floats) -> Floats:
-        return -np.log(np.maximum(life.sf(ages), 1e-300))
-
-    after_start, at_end = np.searchsorted(grid, began, "right"), np.searchsorted(grid, ended)
-    total = np.bincount(at_end, copies * hazard(ended - began), grid.size).cumsum(dtype=float)
-    # Each life adds its hazard so far at every point that it spans; in blocks, to bound memory.
-    spanned = at_end - after_start
-    for block in np.array_split(np.arange(began.size), spanned.sum() // 500_000 + 1):
-        lives = np.repeat(block, spanned[block])
-        at = after_start[lives] + np.arange(lives.size) - np.searchsorted(lives, lives)
-        total += np.bincount(at, copies[lives] * hazard(grid[at] - began[lives]), grid.size)
-    return grid, total
-
-
-def _test_uniform(points: Floats, resolution: int) -> dict[str, tuple[float, float]]:
-    size = points.size
-    stretches = max(min(size // 2, _MOST_STRETCHES, resolution), 3)
-    counts = np.histogram(points, stretches, (0, 1))[0]
-    # A steady drift is not a burst, nor is a late burst a drift: each test allows for the other.
-    order = np.arange(stretches)
-    residuals = counts - np.polyval(np.polyfit(order, counts, 1), order)
-    freedom = stretches - 2
-    dispersion = residuals @ residuals / freedom * stretches / size
-    # Small counts skew Pearson's statistic: take the χ² that has its first three moments.
-    variance = 2 * freedom * (1 - 1 / size)
-    third = 4 * variance * (1 + (stretches - 8) / (2 * size))
-    matched = 8 * variance**3 / third**2
-    score = matched + freedom * (dispersion - 1) * math.sqrt(2 * matched / variance)
-    late = np.count_nonzero(points > 0.5)
-    laplace = (points.mean() - 0.5) * math.sqrt(12 * size / max(dispersion, 1))
-    return {
-        "bursts": (dispersion, special.chdtrc(matched, max(score, 0))),
-        "trend": ((late + 0.5) / (size - late + 0.5), 2 * special.ndtr(-abs(laplace))),
-    }
-
-
-def _test_down(log: Record, fleet: Fleet, seed: Seed) -> dict[str, tuple[float, float]]:
+def _test_down(log: Record, fleet: Fleet, life: Distribution, seed: Seed) -> dict[str, Result]:
     from ..simulate import trace
 
     def moments(shares: Floats) -> tuple[float, float]:
@@ -310,20 +274,27 @@ def _test_down(log: Record, fleet: Fleet, seed: Seed) -> dict[str, tuple[float, 
         mean = shares @ down
         return float(mean), float(shares @ (down - mean) ** 2)
 
-    until = log.window * min(_HISTORY_FAILURES / log.failed.size, 1)
+    # Machines that enter at their own times do not age in step, as those of a history do.
+    fleet = changed(fleet, life=life) if log.service is None else fleet
     # The histories start with none down, so outages from before the window are left out.
     failed, restored = log.failed[log.failed >= 0], log.restored[log.failed >= 0]
-    seen = np.array(moments(time_shares(*under_way(failed, restored, until))))
+    seen = np.array(moments(time_shares(*under_way(failed, restored, log.window))))
+    most = min(max(_SIMULATED_FAILURES // failed.size, _FEWEST_HISTORIES), _MOST_HISTORIES)
     simulated = np.empty((0, 2))
-    while len(simulated) < _MOST_HISTORIES:
-        history = trace(fleet, until=until, seed=child_seed(seed, len(simulated)), progress=False)
-        steps = np.concatenate([[0], history["time"].to_numpy(), [until]])
-        shares = time_shares(steps, np.append(0, history["down"].to_numpy()))
+    for count in range(1, most + 1):
+        events = trace(fleet, until=log.window, seed=child_seed(seed, count - 1), progress=False)
+        steps = np.concatenate([[0], events["time"].to_numpy(), [log.window]])
+        shares = time_shares(steps, np.append(0, events["down"].to_numpy()))
         simulated = np.vstack([simulated, moments(shares)])
         as_far = (simulated >= seen).sum(axis=0)
         as_far[0] = min(as_far[0], (simulated[:, 0] <= seen[0]).sum())
         if as_far.min() >= _ENOUGH_AS_FAR:
             break
-    ratios = seen / np.maximum(simulated.mean(axis=0), 1e-300)
-    p_values = (as_far + 1) / (len(simulated) + 1)
-    return {"mean down": (ratios[0], p_values[0]), "variance down": (ratios[1], p_values[1])}
+    p_values, expected = (as_far + 1) / (count + 1), simulated.mean(axis=0)
+    if most < _MOST_HISTORIES:
+        spread = simulated.std(axis=0, ddof=1) * math.sqrt(1 + 1 / count)
+        beyond = special.stdtr(count - 1, (expected - seen) / np.maximum(spread, 1e-300))
+        beyond[0] = 2 * min(beyond[0], 1 - beyond[0])
+        p_values = np.where(as_far, p_values, beyond)
+    results = map(Result, seen / np.maximum(expected, 1e-300), p_values)
+    return dict(zip(("mean down", "variance down"), results, strict=True))

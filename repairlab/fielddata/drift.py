@@ -37,7 +37,8 @@ def levels(
     evidence, means, spreads = _explanations(series, times)
     weights = special.softmax(evidence)
     drawn = [
-        mean[size:] + rng.standard_normal((count, ahead.size)) @ spread.T / _student(rng, size, count)
+        mean[size:]
+        + rng.standard_normal((count, ahead.size)) @ spread.T / _student(rng, size, count)
         for mean, spread, count in zip(means, spreads, rng.multinomial(paths, weights), strict=True)
     ]
     return weights @ means[:, :size], np.concatenate(drawn)

@@ -16,7 +16,12 @@ _TICKS = 2**40  # in a horizon
 
 
 def time_down(
-    history: History, working: int, level: Floats, horizon: float, ages: Floats, rng: np.random.Generator
+    history: History,
+    working: int,
+    level: Floats,
+    horizon: float,
+    ages: Floats,
+    rng: np.random.Generator,
 ) -> Floats:
     """A row for each future: its share of time with 0, 1, 2, … down.
 

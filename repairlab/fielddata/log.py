@@ -1,6 +1,5 @@
 """A maintenance log: what it shows by itself, and the fleet that it implies."""
 
-import warnings
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar
@@ -14,12 +13,12 @@ from .._support.display import Displayed, Rows
 from .._support.language import Digits, joined, say
 from .._support.seeds import SeedLike
 from .._support.units import DAY, seconds_in
-from ..errors import RepairlabWarning
 from ..estimate import describe
 from ..fleet import Fleet
 from .advice import Advice, advise
 from .bootstrap import Bootstrap, bootstrap
-from .checking import ModelCheck, check_model, doubts_about
+from .checking import ModelCheck, check_model
+from .fleets import logged_fleet
 from .model import LogModel
 from .outages import at_most
 from .record import Record
@@ -141,17 +140,20 @@ class Log(Displayed):
         repairers: int | None = None,
         life: Any = None,
         repair: Any = None,
+        model: str = "independent",
+        stretch: float | None = None,
     ) -> Fleet:
         """A Fleet fitted to this log. It warns if the log contradicts the model.
 
         The counts default to those of the log; the crew, to the one that the log shows queueing,
         or else to one so large that nobody waits. `life` and `repair` each take the name of a
         family to fit, or a distribution; by default the log chooses.
+
+        With `model="history"` the fleet fails as the log did, in pieces of length `stretch` that
+        are drawn at random. By default the log chooses that too.
         """
-        fleet = self._model.fleet(working, spares, repairers, life, repair)
-        for doubt in doubts_about(self._model, fleet, self.check(fleet)):
-            warnings.warn(doubt, RepairlabWarning, stacklevel=2)
-        return fleet
+        counts = {"working": working, "spares": spares, "repairers": repairers}
+        return logged_fleet(self._model, model, counts, life, repair, stretch)
 
     def advise(
         self,
@@ -172,10 +174,10 @@ class Log(Displayed):
         return advise(self.record, self.start, share, horizon, confidence, working, stretch, seed)
 
     def check(self, fleet: Fleet | None = None, *, seed: SeedLike = 0) -> ModelCheck:
-        """Test the log for bursts and trend, and set its machines down beside the model's.
+        """Test the log for bursts, trend and rhythm, and set its machines down beside the model's.
 
-        The model is the logged fleet with the life and repair of `fleet` (default: those fitted).
-        The default seed is fixed, so that one log always gets one verdict.
+        The model is the logged fleet with the life, repair and rules of `fleet`, by default as
+        fitted. The default seed is fixed, so that one log always gets one verdict.
         """
         return check_model(self._model, fleet, seed)
 

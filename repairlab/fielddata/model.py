@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import Floats, shown
+from .._support.checks import shown
 from ..distributions import Distribution
-from ..fleet import Fleet, check_fleet
-from .fitting import FEW_FAILURES, Fit, check_family, extrapolated, fit_quietly
-from .likelihood import Sample, distribution, maximise
+from ..fleet import Fleet, changed, check_fleet
+from ..site import Site
+from .fitting import FEW_FAILURES, Fit, check_family, fit_quietly
 from .record import Record
+from .sample import Sample
+from .stretches import positions
 
 # A second parameter costs the exact solvers, so it must beat the exponential by this much AIC.
 CLEAR_AIC = 4.0
@@ -44,7 +46,7 @@ class LogModel:
         # Among spares, a log does not tell which machine ran when: only the total is known.
         unseen = log.working < log.fleet_size
         hopeful = fit.distribution.expectation > fit.distributions["exponential"].expectation
-        unseen |= hopeful and extrapolated(fit.distribution, fit._sample)
+        unseen |= hopeful and fit.extrapolated
         return "exponential" if unseen else fit.family
 
     def fitted(self, part: str, family: str) -> Distribution:
@@ -53,13 +55,12 @@ class LogModel:
             raise ValueError(
                 f'{part}="{family}" cannot be had; leave it out. {" ".join(fit.notes)}'
             )
-        return _with_load(part, family, fit._thetas[family], fit._sample)
+        return _with_load(part, family, fit.distributions[family], fit.sample)
 
     def refitted(self, part: str, family: str, rng: np.random.Generator) -> Distribution:
         fit = self.fit(part)
-        sample = fit._sample.reweighted(rng)
         try:
-            return _with_load(part, family, maximise(family, sample, fit._thetas[family]), sample)
+            return _with_load(part, family, *fit.resampled(family, rng))
         except ValueError:
             raise ValueError(
                 f"The {family} {part} is too loosely fitted, from {fit.failures:,} failures, to be "
@@ -74,34 +75,73 @@ class LogModel:
             return None
         return next((x for x in fits if given in (fits[x], self.fitted(part, x))), None)
 
-    def fleet(self, working: Any, spares: Any, repairers: Any, life: Any, repair: Any) -> Fleet:
-        log, parts = self.log, {"life": life, "repair": repair}
-        for part, given in parts.items():
-            if given is None or isinstance(given, str):
-                family = self.default_family(part) if given is None else check_family(part, given)
-                parts[part] = self.fitted(part, family)
+    def chosen(self, part: str, given: Any) -> Any:
+        """The fit of the family that is named, or that the log prefers; else what was given."""
+        if given is None:
+            return self.fitted(part, self.default_family(part))
+        return self.fitted(part, check_family(part, given)) if isinstance(given, str) else given
+
+    def fleet(
+        self, working: Any = None, spares: Any = None, repairers: Any = None, **parts: Any
+    ) -> Fleet:
+        """By default, the fleet as the log leaves it, with the life and repair that it prefers."""
+        log = self.log
         fleet = Fleet(
-            working=log.working if working is None else working,
+            working=positions(log) if working is None else working,
             spares=log.fleet_size - log.working if spares is None else spares,
             time_unit=log.unit,
-            **parts,
+            **parts or {part: self.chosen(part, None) for part in ("life", "repair")},
         )
-        return fleet.replace(
-            repairers=log.crew or fleet.machines if repairers is None else repairers
+        return changed(
+            fleet, repairers=log.crew or fleet.machines if repairers is None else repairers
         )
 
+    def is_downtime(self, fleet: Fleet) -> bool:
+        """Whether the fleet's repair time is the log's whole downtime, and so holds its queue."""
+        logged = self.family_of("repair", fleet.repair) if fleet.repair else fleet.history
+        return bool(logged) and not self.knows_waits
+
+    def as_logged(self, fleet: Fleet) -> Fleet:
+        """This fleet, with all its rules, at the size that the log had on average."""
+        log = self.log
+        machines = max(round(log.mean_in_service), 1)
+        working = min(log.working, machines)
+        crew = None if self.knows_waits or self.is_downtime(fleet) else fleet.repairers
+        crew = crew or log.crew or machines
+        return changed(fleet, working=working, spares=machines - working, repairers=crew)
+
+    def life_to_test(self, fleet: Fleet) -> Distribution:
+        """The tests look for what no life could explain, so they take the one that fits best."""
+        assert fleet.life is not None
+        if self.family_of("life", fleet.life) and self.log.working == self.log.fleet_size:
+            return self.fit("life").distribution
+        return fleet.life
+
     def check_fleet(self, fleet: Any) -> Fleet:
-        if check_fleet(fleet).life is None or fleet.repair is None:
+        if isinstance(fleet, Site):
+            raise TypeError(
+                "fleet= is a Site, but a log holds one kind of machine, and cannot allow for a "
+                "shared crew; pass one of site.fleets."
+            )
+        if check_fleet(fleet).history:
+            raise ValueError(
+                "fleet= replays a history, which has no fit to test or to resample; pass one from "
+                "log.fleet(), or use log.advise(), which has a backtest and allows for sampling."
+            )
+        if fleet.life is None or fleet.repair is None:
             raise ValueError(
                 f"fleet={shown(fleet)} has no single life and repair; pass one from log.fleet()."
             )
         return fleet
 
 
-def _with_load(part: str, family: str, theta: Floats, sample: Sample) -> Distribution:
-    """A repair time keeps its fitted shape but the log's own mean, on which every answer hangs."""
-    fitted = distribution(family, theta)
-    if part == "life":
+def _with_load(part: str, family: str, fitted: Distribution, sample: Sample) -> Distribution:
+    """A fit keeps its shape but takes the log's own mean, on which every answer hangs."""
+    if part == "repair":
+        mean = sample.time_per_failure if family == "exponential" else sample.mean()
+        return fitted.scaled(mean / fitted.expectation)
+    # Young machines that wear have failed less than they will, so their shorter mean stands.
+    wearing = fitted.std < fitted.expectation < sample.time_per_failure
+    if wearing or family == "exponential":
         return fitted
-    mean = sample.time_per_failure if family == "exponential" else sample.mean()
-    return fitted.scaled(mean / fitted.expectation)
+    return fitted.scaled(sample.time_per_failure / fitted.expectation)

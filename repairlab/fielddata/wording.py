@@ -23,3 +23,7 @@ def as_given(share: float) -> str:
 def span(length: float, unit: str | None) -> str:
     rounded = float(f"{length:.4g}")
     return say("{length:,.15g} {unit}", length=rounded, unit=unit or say("time units"))
+
+
+def rough(share: float) -> str:
+    return Digits(f"{100 * share:.2g}%" if share < 0.995 else "100%")

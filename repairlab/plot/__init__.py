@@ -4,6 +4,7 @@ Where a plot takes `*results`, each is a result, a list of them, or a dict of la
 Results that share a label share a look, so `histogram(samples, theories)` pairs them up.
 """
 
+from .advice import advice, backtest, bootstrap
 from .animation import growing_mean
 from .crash import histogram, running_mean, survival
 from .decisions import cost_frontier, heat_map, sensitivity_bars
@@ -15,7 +16,10 @@ from .measures import agreement, interference, machines_down, over_time
 from .timeline import timeline
 
 __all__ = [
+    "advice",
     "agreement",
+    "backtest",
+    "bootstrap",
     "chain_diagram",
     "cost_frontier",
     "fits",
