@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from .._support.language import say
 from ..estimate import describe
 from ..results import ExactInterval, SimulatedInterval
+from .labels import span_of
 from .series import all_results, doubt_about, draw_shares, finish, gather, styled_axes
 from .style import add_caveats, percent_axis, plain
 
@@ -25,7 +26,7 @@ def interval_availability(*results: Any, ax: Axes | None = None) -> Axes:
     everything = all_results(series)
     widest = min(1.05 * max(map(_usual_loss, everything)), 1) or 0.01
     shares = np.linspace(1 - widest, np.nextafter(1, 0), _CURVE_POINTS)
-    spans = {describe(x.horizon, unit=x.fleet.time_unit) for x in everything}
+    spans = {span_of(x.horizon, x.fleet) for x in everything}
     ax = styled_axes(ax, series)
     for one in series:
         for result in one.results:
@@ -33,7 +34,7 @@ def interval_availability(*results: Any, ax: Axes | None = None) -> Axes:
             mean = 1 - float(f"{1 - result.mean:.3g}")
             detail = say("mean {x}", x=describe(mean, percent=True))
             if len(spans) > 1:
-                span = describe(result.horizon, unit=result.fleet.time_unit)
+                span = span_of(result.horizon, result.fleet)
                 detail = say("{mean} over {span}", mean=detail, span=span)
             label = one.legend_text(result, detail)
             if isinstance(result, SimulatedInterval):
@@ -52,7 +53,7 @@ def interval_availability(*results: Any, ax: Axes | None = None) -> Axes:
     title = say("Interval availability")
     if len(spans) == 1:
         title = say("Availability over {span}", span=spans.pop())
-    return finish(ax, series, title, say("bands: simulated (95%), lines: exact"), "upper left")
+    return finish(ax, series, title, say("bands: simulated (95%), lines: exact"))
 
 
 def _usual_loss(result: ExactInterval | SimulatedInterval) -> float:

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._support.language import joined, say
+from .._support.units import singular
+from ..estimate import describe
 from ..fleet import arguments, rules_in_force
 from ..site import Model, Site, crew_size, members
 
@@ -88,6 +90,12 @@ def brief(value: Any, width: int = 48) -> str:
     """A distribution or a rule as one would type it, to four digits and cut to `width`."""
     text = re.sub(r"\d+\.\d{5,}(e[-+]\d+)?", lambda x: f"{float(x[0]):.4g}", repr(value))
     return textwrap.shorten(text, width, placeholder=" …")
+
+
+def span_of(time: Any, model: Model) -> str:
+    """A length of time, with its unit."""
+    unit = model.time_unit
+    return describe(time, unit=singular(unit) if unit and time == 1 else unit)
 
 
 def rounded(value: float) -> str:

@@ -23,7 +23,7 @@ from ..results import (
     SimulatedInterval,
 )
 from ..site import Model, Site
-from .labels import MEASURE_NAMES
+from .labels import MEASURE_NAMES, span_of
 from .series import (
     Series,
     all_results,
@@ -79,7 +79,7 @@ def agreement(*results: Any, measure: str | None = None, ax: Axes | None = None)
     if measure in ("survival", "chance"):
         if others:
             raise ValueError(f"results mix horizons, and so have no one {measure}; pass one.")
-        span = describe(horizon, unit=everything[0].fleet.time_unit)
+        span = span_of(horizon, everything[0].fleet)
         name = say("{measure} within {span}", measure=name, span=span)
     numeric = all(isinstance(one.label, numbers.Real) for one in series)
     points = [
@@ -107,7 +107,7 @@ def agreement(*results: Any, measure: str | None = None, ax: Axes | None = None)
     if exact and simulated:
         name = say("{measure}, theory against simulation", measure=name)
     finish(ax, series, name, "")
-    ax.legend(frameon=False)
+    ax.legend()  # in a frame, or its marker would pass for a point
     return ax
 
 

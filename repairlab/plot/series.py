@@ -137,8 +137,7 @@ def draw_shares(ax: Axes, one: Series, sample: Any, x: Any, shares: Any, label: 
 def finish(ax: Axes, series: Sequence[Series], title: str, key: str, loc: Any = "best") -> Axes:
     """Add the title and the legend. `key` says how simulated and exact results are drawn."""
     results = all_results(series)
-    fleet, *others = {fleet_of(result) for result in results}
-    set_title(ax, title, None if others else fleet)
+    set_title(ax, title, *{fleet_of(result) for result in results})
     both = len({is_simulated(result) for result in results}) == 2
     labelled = any(one.label is not None for one in series)
     legend = ax.legend(

@@ -88,13 +88,16 @@ def time_label(what: str, fleet: Model | None) -> str:
     return plain(say("{what} ({unit})", what=what, unit=unit))
 
 
-def set_title(ax: Axes, title: str, model: Model | None = None) -> None:
-    """A title, followed by the fleet or site that it is about and the rules in force there."""
-    if model is not None:
-        title = say("{title}: {fleet}", title=title, fleet=fleet_label(model))
-        if rules := rules_label(model):
-            title = say("{title}\nwith {rules}", title=title, rules=rules)
-    ax.set_title(plain(title, 72))
+def set_title(ax: Axes, title: str, *models: Model | None) -> None:
+    """A title, followed by the counts of a lone fleet or site, and the rules that all have."""
+    if len(models) == 1 and models[0]:
+        title = say("{title}: {fleet}", title=title, fleet=fleet_label(models[0]))
+    rules, *others = {rules_label(model) if model else "" for model in models} or {""}
+    if rules and not others:
+        title = say("{title}\nwith {rules}", title=title, rules=rules)
+    text = ax.set_title(plain(title, 78))
+    if max(map(len, text.get_text().split("\n"))) > 62:  # or it would pass the figure's edge
+        text.set_fontsize("medium")
 
 
 def add_caveats(ax: Axes, notes: Iterable[str]) -> None:

@@ -55,26 +55,14 @@ def timeline(trace: pd.DataFrame, *, by_machine: bool = False, ax: Axes | None =
     if not isinstance(trace, pd.DataFrame) or "fleet" not in trace.attrs or "event" not in trace:
         raise TypeError(f"trace is a plain {type(trace).__name__}; pass what simulate.trace gives.")
     model, until = trace.attrs["fleet"], trace.attrs["until"]
-    fleets, first = members(model), down_at_start(trace)
     ax = new_axes(ax, (6.4, 3.4))
     add_caveats(ax, notes_of(trace))
     hours = _hours_to_show(ax, model, until)
     times = np.concatenate([[0], trace["time"], [until]])
-    names = trace["fleet"] if "fleet" in trace else pd.Series("", trace.index)
-    # At each time: the machines down in all fleets, and the number of fleets that are short.
-    change = trace["down"] - trace["down"].groupby(names).shift().fillna(names.map(first))
-    excess = trace["down"] - names.map({name: fleet.spares for name, fleet in fleets.items()})
-    down = _running(sum(first.values()), change)
-    short = _running(
-        sum(first[name] > x.spares for name, x in fleets.items()),
-        (excess > 0).astype(int) - (excess - change > 0),
-    )
+    parts, short = _levels(trace)
     if by_machine:
         handles = _draw_machines(ax, trace, hours)
     else:
-        parts: dict[Any, Any] = {None: down}
-        if 1 < len(fleets) <= _MOST_LINES:
-            parts = {name: _running(first[name], change * (names == name)) for name in fleets}
         handles = []
         _draw_counts(ax, trace, times, parts, short)
         if len(shared := set(hours.values())) == 1:
@@ -100,9 +88,20 @@ def timeline(trace: pd.DataFrame, *, by_machine: bool = False, ax: Axes | None =
     return ax
 
 
-def _running(first: int, changes: Any) -> Any:
-    """A count at time 0, after each change, and at the end."""
-    return np.cumsum([first, *changes, 0]).astype(int)
+def _levels(trace: pd.DataFrame) -> tuple[dict[Any, Any], Any]:
+    """At time 0, after each row and at the end: the machines down, in each of a few fleets or
+    else in all (under None), and the number of fleets that are short."""
+    fleets, first = members(trace.attrs["fleet"]), down_at_start(trace)
+    rows = trace.groupby("fleet").indices if "fleet" in trace else {"": range(len(trace))}
+    apart, down = 1 < len(fleets) <= _MOST_LINES, trace["down"].to_numpy(int)
+    steps = {name: np.zeros(len(trace) + 2, int) for name in (fleets if apart else [None])}
+    short = np.zeros(len(trace) + 2, int)
+    for name, fleet in fleets.items():
+        own = np.array(rows.get(name, []), int)
+        levels, places = np.append(first[name], down[own]), np.append(0, own + 1)
+        steps[name if apart else None][places] += np.diff(levels, prepend=0)
+        short[places] += np.diff(levels > fleet.spares, prepend=0)
+    return {name: changes.cumsum() for name, changes in steps.items()}, short.cumsum()
 
 
 def _hours_to_show(ax: Axes, model: Model, until: float) -> dict[str, Shifts | None]:
