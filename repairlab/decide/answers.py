@@ -8,173 +8,307 @@ import sys
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from .. import exact
-from .. import measures as named
+from .._support import checks as check
+from .._support.language import joined, local, say
+from ..caveats import caveats
 from ..errors import BeyondFloatRange, NoExactSolution, SimulationTooLong
 from ..estimate import Estimate, difference
-from ..fleet import Fleet, check_fleet, failure_rate, pooled_mode, shelf_rate
-from ..measures import MEASURES
+from ..fleet import pooled_mode, shelf_rate
+from ..measures import MEASURES, NAMED_MEASURES, PERCENTAGES, check_measures
 from ..results import ExactCrash, LongRun, RareCrash, SimulatedCrash
-from .effort import Effort, affordable_runs, require_small
+from ..site import Model, check_model, members
+from .effort import Effort, affordable_runs, failure_rate, require_small
 
-CRASH = "mean_time_to_crash"
+CRASH, SPREAD, SURVIVAL = "mean_time_to_crash", "std_time_to_crash", "survival"
 ALL_MEASURES = (CRASH, *MEASURES)
+ONLY_IF_NAMED = (SPREAD, SURVIVAL, *NAMED_MEASURES)
 AVAILABILITIES = ("availability", "system_availability")
-GOALS = (CRASH, *AVAILABILITIES)  # the measures of which more is better
+GOALS = (CRASH, *AVAILABILITIES)
+MORE_IS_BETTER = (*GOALS, SURVIVAL, "fill_rate", "served_at_once")
 FEWEST_RUNS = 400  # a mean to about 10%
+FEW_CRASHES = 30  # within a horizon; a chance that rests on fewer is a rare event
 ROUNDING = 1e-12  # exact values that differ by less than this share are equal
+
+EXACT, SIMULATION, RARE_EVENT = say("exact"), say("simulation"), say("rare-event simulation")
+TIME_TO_CRASH, LONG_RUN = say("time to crash"), say("long run")
+
+
+class Question(NamedTuple):
+    """The `measures` asked for, the `horizon` of survival, and whether to split repairs by mode."""
+
+    measures: tuple[str, ...]
+    horizon: float | None = None
+    by_mode: bool = False
+
+
+def ask(measures: Any, horizon: Any = None, *, also: Iterable[str] = ()) -> Question:
+    """The checked question. A horizon adds survival to the measures, and so do those in `also`."""
+    names = [*check_measures(measures, ALL_MEASURES, only_if_named=ONLY_IF_NAMED), *also]
+    if horizon is not None:
+        horizon = check.positive("horizon", horizon)
+        names.append(SURVIVAL)
+    elif SURVIVAL in names:
+        raise ValueError("survival is the chance of no crash by some time; pass it as horizon=.")
+    return Question(check_measures(names, ALL_MEASURES, only_if_named=ONLY_IF_NAMED), horizon)
 
 
 @dataclass
 class Answers:
     """What is known of one fleet. Each measure asked for is in `values` or in `reasons`."""
 
-    fleet: Fleet
+    fleet: Any  # a Fleet or a Site
     values: dict[str, float] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     methods: dict[str, str] = field(default_factory=dict)
-    # 1 − each availability, summed from the small probabilities so that no digit is lost.
+    # 1 − each share, summed from the small probabilities so that no digit is lost.
     shortfalls: dict[str, float] = field(default_factory=dict)
     # What a missing mean time to crash is known to exceed.
     crash_exceeds: float = 0.0
     crash: ExactCrash | SimulatedCrash | RareCrash | None = None
     long_run: LongRun | None = None
+    # Its cost and the parts of that, where it was priced before `long_run` was let go.
+    bill: Any = None
 
     @property
     def method(self) -> str:
         """How the values were had: "exact", "simulation", or a method for each question."""
-        if len(set(self.methods.values())) > 1:
-            return "; ".join(f"{question}: {how}" for question, how in self.methods.items())
-        return next(iter(self.methods.values()), "none")
+        return one_method(self.methods)
 
     @property
-    def note(self) -> str:
-        """The reasons and caveats in one line, each after the measures that it concerns."""
-        caveats = {name: getattr(value, "note", "") for name, value in self.values.items()}
+    def remarks(self) -> list[str]:
+        """The reasons and doubts, each after the measures that it concerns; then the notes."""
+        doubts = {name: getattr(value, "note", "") for name, value in self.values.items()}
         concerned: dict[str, list[str]] = {}
-        for name, remark in (self.reasons | caveats).items():
+        for name, remark in (self.reasons | doubts).items():
             concerned.setdefault(remark, []).append(name)
         remarks = [
-            f"{'long run' if tuple(names) == MEASURES else ', '.join(names)}: {remark}"
+            labelled(LONG_RUN if tuple(names) == MEASURES else ", ".join(names), remark)
             for remark, names in concerned.items()
             if remark
         ]
-        return "; ".join(remark.rstrip(".") for remark in remarks + self.notes)
+        return list(dict.fromkeys(remarks + self.notes))
+
+    @property
+    def note(self) -> str:
+        return one_line(self.remarks)
 
     def minus(self, other: "Answers", measure: str) -> float:
         """This fleet's measure less the other's; NaN if either is missing or both are inf."""
         if measure not in self.values or measure not in other.values:
             return math.nan
-        if measure in AVAILABILITIES:
+        if measure in self.shortfalls:
             return difference(other.shortfalls[measure], self.shortfalls[measure])
         return difference(self.values[measure], other.values[measure])
 
 
-check_measures = partial(named.check_measures, known=ALL_MEASURES, only_if_named=())
+def labelled(label: str, text: str) -> str:
+    return say("{label}: {text}", label=label, text=text)
+
+
+def one_line(remarks: Iterable[str]) -> str:
+    return "; ".join(local(remark).rstrip(".") for remark in remarks)
+
+
+def one_method(methods: dict[str, str]) -> str:
+    if len(set(methods.values())) > 1:
+        return joined("; ", [labelled(*pair) for pair in methods.items()])
+    return next(iter(methods.values()), say("none"))
+
+
+def method_of_choice(best: Answers, rivals: Sequence[Answers]) -> str:
+    """The method of a fleet that was chosen among others. If they were simulated, so was that."""
+    simulated = {x for row in rivals for x, how in row.methods.items() if how != EXACT}
+    partly = {x: say("partly simulated") for x in simulated if best.methods.get(x, EXACT) == EXACT}
+    return one_method(best.methods | dict(sorted(partly.items())))
 
 
 def evaluate(
-    fleet: Fleet, *, measures: str | Iterable[str] | None = None, **effort: Any
+    fleet: Model,
+    *,
+    measures: str | Iterable[str] | None = None,
+    horizon: float | None = None,
+    **effort: Any,
 ) -> Answers:
     """The `measures` of one fleet (default: all). The other arguments are those of Effort."""
-    return answer(check_fleet(fleet), check_measures(measures), Effort(**effort))
+    return answer(check_model(fleet), ask(measures, horizon), Effort(**effort))
 
 
-def answer(fleet: Fleet, measures: Sequence[str], effort: Effort) -> Answers:
+def answer(fleet: Model, question: Question, effort: Effort) -> Answers:
     """Each measure by the best method that can give it."""
-    answers = Answers(fleet)
-    if CRASH in measures:
-        _answer_crash(answers, effort)
-    if long_run_measures := [name for name in measures if name != CRASH]:
-        _answer_long_run(answers, long_run_measures, effort)
+    answers, asked = Answers(fleet), question.measures
+    if of_crash := [name for name in asked if name in (CRASH, SPREAD, SURVIVAL)]:
+        _answer_crash(answers, of_crash, question.horizon or 0.0, effort)
+    if of_long_run := [name for name in asked if name not in of_crash]:
+        _answer_long_run(answers, of_long_run, question.by_mode, effort)
+    if answers.crash is answers.long_run is None:  # a result would have brought them
+        answers.notes += caveats(fleet)
     return answers
 
 
-def _answer_crash(answers: Answers, effort: Effort) -> None:
+def _answer_crash(answers: Answers, asked: list[str], horizon: float, effort: Effort) -> None:
+    fleet, moments = answers.fleet, [name for name in asked if name != SURVIVAL]
     try:
-        require_small(answers.fleet, effort.max_states, crashes=True)
-        answers.crash, method = exact.time_to_crash(answers.fleet), "exact"
+        require_small(fleet, effort.max_states, crashes=True)
+        crash = answers.crash = exact.time_to_crash(fleet)
     except BeyondFloatRange:
-        answers.reasons[CRASH] = "beyond float range (over 1e308)"
-        answers.crash_exceeds = sys.float_info.max
-        answers.methods["time to crash"] = "exact"
-        return
+        answers.reasons |= dict.fromkeys(moments, say("beyond float range (over 1e308)"))
+        answers.crash_exceeds, answers.methods[TIME_TO_CRASH] = sys.float_info.max, EXACT
+        if horizon and _starts_afresh(fleet):  # an early crash is then no likelier than a late one
+            answers.values[SURVIVAL] = 1 - horizon / sys.float_info.max
+            answers.shortfalls[SURVIVAL] = horizon / sys.float_info.max
     except NoExactSolution:
-        try:
-            answers.crash = _simulate_crash(answers.fleet, effort)
-        except SimulationTooLong:
-            too_rare = f"too rare to simulate within max_events={effort.max_events:.3g}"
-            costly = "costly to simulate; name it in measures= to try"
-            answers.reasons[CRASH] = costly if effort.crash_if_cheap else too_rare
-            return
-        except OverflowError:  # a cycle lasts a failure or more, and under 1e-290 of them crash
-            answers.reasons[CRASH] = "at the edge of float range or beyond it"
-            answers.crash_exceeds = 1e280 / failure_rate(answers.fleet)
-            return
-        method = "rare-event simulation" if isinstance(answers.crash, RareCrash) else "simulation"
-        if isinstance(answers.crash, SimulatedCrash) and answers.crash.runs < effort.runs:
-            answers.notes.append(f"only {answers.crash.runs:,} runs, as crashes are rare")
-    answers.values[CRASH], answers.methods["time to crash"] = answers.crash.mean, method
-    answers.notes += answers.crash.notes
+        if moments:
+            _simulate_moments(answers, moments, effort)
+    else:
+        answers.values |= {name: crash.mean if name == CRASH else crash.std for name in moments}
+        answers.methods |= {TIME_TO_CRASH: EXACT} if moments else {}
+        with suppress(NoExactSolution):
+            if horizon:
+                chance = answers.shortfalls[SURVIVAL] = crash.cdf(horizon)
+                answers.values[SURVIVAL] = 1 - chance if chance < 0.5 else crash.sf(horizon)
+                answers.methods[SURVIVAL] = EXACT
+    answers.notes += answers.crash.notes if answers.crash else ()
+    if horizon and SURVIVAL not in answers.values:
+        _simulate_survival(answers, horizon, effort)
 
 
-def _simulate_crash(fleet: Fleet, effort: Effort) -> SimulatedCrash | RareCrash:
+def _starts_afresh(model: Model) -> bool:
+    """Whether no machine ages, at work or on the shelf."""
+    return all(pooled_mode(x) and shelf_rate(x) is not None for x in members(model).values())
+
+
+def _simulate_moments(answers: Answers, moments: list[str], effort: Effort) -> None:
+    try:
+        crash = answers.crash = _simulate_crash(answers.fleet, effort)
+    except SimulationTooLong:
+        costly = say("costly to simulate; name it in measures= to try")
+        reason = costly if effort.crash_if_cheap else _too_rare(effort)
+        answers.reasons |= dict.fromkeys(moments, reason)
+        return
+    except OverflowError:  # a cycle lasts a failure or more, and under 1e-290 of them crash
+        answers.reasons |= dict.fromkeys(moments, say("at the edge of float range or beyond it"))
+        answers.crash_exceeds = 1e280 / failure_rate(answers.fleet)
+        return
+    answers.methods[TIME_TO_CRASH] = RARE_EVENT if isinstance(crash, RareCrash) else SIMULATION
+    if CRASH in moments:
+        answers.values[CRASH] = crash.mean
+    if isinstance(crash, RareCrash):
+        answers.reasons |= {SPREAD: _too_rare(effort)} if SPREAD in moments else {}
+        return
+    answers.values |= {SPREAD: crash.std} if SPREAD in moments else {}
+    if crash.runs < effort.runs:
+        answers.notes.append(say("only {runs:,} runs, as crashes are rare", runs=crash.runs))
+
+
+def _too_rare(effort: Effort) -> str:
+    return say("too rare to simulate within max_events={events:.3g}", events=effort.max_events)
+
+
+def _too_long(effort: Effort) -> str:
+    return say("too long to simulate within max_events={events:.3g}", events=effort.max_events)
+
+
+def _simulate_crash(fleet: Model, effort: Effort) -> SimulatedCrash | RareCrash:
     runs, running = effort.runs, effort.running()
-    fewest = min(runs, FEWEST_RUNS)
     if effort.crash_if_cheap:
         running["max_events"] = math.ceil(effort.max_events / 25)
-    # Where machines age, rare_crash does not apply.
-    if effort.crash_if_cheap or pooled_mode(fleet) is None or shelf_rate(fleet) is None:
-        return affordable_runs(fleet, fewest, runs, **running)
-    with suppress(SimulationTooLong):
-        return affordable_runs(fleet, runs, runs, **running)
+    elif _starts_afresh(fleet):
+        with suppress(SimulationTooLong):
+            return affordable_runs(fleet, runs, runs, **running)
+        if rare := _rare_crash(fleet, effort, 3):
+            return rare
+    return affordable_runs(fleet, min(runs, FEWEST_RUNS), runs, **running)
+
+
+def _rare_crash(fleet: Model, effort: Effort, path: int, **horizon: Any) -> Any:
+    """None where rare_crash refuses the fleet or one of its rules."""
     from .. import simulate
 
-    return simulate.rare_crash(fleet, rtol=min(5 / math.sqrt(runs), 0.2), **effort.running(3))
+    rtol = min(5 / math.sqrt(effort.runs), 0.2)
+    with suppress(ValueError):
+        return simulate.rare_crash(fleet, rtol=rtol, **horizon, **effort.running(path))
 
 
-def _answer_long_run(answers: Answers, measures: list[str], effort: Effort) -> None:
-    fleet, max_events = answers.fleet, effort.max_events
-    if not fleet.repairers:
-        answers.reasons |= dict.fromkeys(measures, "with no repairer, every machine ends up down")
+def _simulate_survival(answers: Answers, horizon: float, effort: Effort) -> None:
+    from .. import simulate
+
+    fleet, sample, chance, method = answers.fleet, answers.crash, None, SIMULATION
+    if not isinstance(sample, SimulatedCrash) or sample.runs < effort.runs:
+        for runs in dict.fromkeys([effort.runs, min(effort.runs, FEWEST_RUNS)]):
+            with suppress(SimulationTooLong):
+                running = effort.running(6)
+                sample = simulate.time_to_crash(fleet, runs=runs, horizon=horizon, **running)
+                break
+    if isinstance(sample, SimulatedCrash):
+        chance = sample.cdf(horizon)
+    if chance is None or chance * effort.runs < FEW_CRASHES:
+        with suppress(SimulationTooLong, OverflowError):
+            if rare := _rare_crash(fleet, effort, 7, horizon=horizon):
+                chance, method = rare.chance, RARE_EVENT
+                answers.notes += rare.notes
+    if chance is None:
+        answers.reasons[SURVIVAL] = _too_long(effort)
         return
-    try:
-        require_small(fleet, effort.max_states, crashes=False)
-        result, method = exact.long_run(fleet), "exact"
-        short = result.probabilities[fleet.spares + 1 :]
-        empty = float(short @ np.arange(1, short.size + 1))
-        answers.shortfalls = {
-            "availability": empty / fleet.working,
-            "system_availability": float(short.sum()),
-        }
-    except NoExactSolution:
-        from .. import simulate
+    answers.shortfalls[SURVIVAL], answers.values[SURVIVAL] = chance, linear(chance, -1, 1)
+    answers.methods[SURVIVAL] = method
 
-        try:
-            result = simulate.long_run(fleet, failures=effort.failures, **effort.running(1))
-        except (SimulationTooLong, ValueError) as refusal:  # such as for an infinite mean
-            too_long = f"too long to simulate within max_events={max_events:.3g}"
-            reason = too_long if isinstance(refusal, SimulationTooLong) else str(refusal)
-            answers.reasons |= dict.fromkeys(measures, reason)
-            return
-        method = "simulation"
-        answers.shortfalls = {name: linear(getattr(result, name), -1, 1) for name in AVAILABILITIES}
-    answers.long_run, answers.methods["long run"] = result, method
-    answers.values |= {name: getattr(result, name) for name in measures}
+
+def _answer_long_run(answers: Answers, asked: list[str], by_mode: bool, effort: Effort) -> None:
+    fleet = answers.fleet
+    if not all(member.repairers for member in members(fleet).values()):
+        answers.reasons |= dict.fromkeys(asked, say("with no repairer, every machine ends up down"))
+        return
+    with suppress(NoExactSolution):
+        require_small(fleet, effort.max_states, crashes=False)
+        result = exact.long_run(fleet)
+        if not by_mode or len(result.by_mode):
+            _take_long_run(answers, result, asked, EXACT)
+    if not (lacking := [name for name in asked if name not in answers.values]):
+        return
+    from .. import simulate
+
+    try:
+        result = simulate.long_run(fleet, failures=effort.failures, **effort.running(1))
+    except (SimulationTooLong, ValueError) as refusal:  # such as for an infinite mean
+        too_long = isinstance(refusal, SimulationTooLong)
+        answers.reasons |= dict.fromkeys(lacking, _too_long(effort) if too_long else str(refusal))
+    else:
+        _take_long_run(answers, result, lacking, SIMULATION)
+
+
+def _take_long_run(answers: Answers, result: LongRun, asked: list[str], method: str) -> None:
+    """Those of the measures that this result has. The first result stands for the long run."""
+    first = answers.long_run is None
+    answers.long_run = answers.long_run or result
+    answers.methods[LONG_RUN if first else ", ".join(asked)] = method
     answers.notes += result.notes
+    for name in asked:
+        with suppress(NoExactSolution):
+            answers.values[name] = getattr(result, name)
+    kept = (result._more or {}).get("shortfalls", {})
+    for name in (*AVAILABILITIES, *answers.values):
+        if name in PERCENTAGES and name in MORE_IS_BETTER and name not in answers.shortfalls:
+            known = method == EXACT and name in kept
+            answers.shortfalls[name] = kept[name] if known else linear(getattr(result, name), -1, 1)
 
 
 def linear(value: float, factor: float, offset: float = 0.0) -> float:
-    """offset + factor × value, which keeps the error of an Estimate."""
+    """offset + factor × value, which keeps the error and the bounds of an Estimate."""
     if not factor:
         return offset
     if not isinstance(value, Estimate):
         return offset + factor * value
+    low, high = sorted(offset + factor * end for end in value.bounds)
     stderr = abs(factor) * value.stderr
-    return Estimate(offset + factor * value, stderr, dof=value.dof, note=value.note)
+    return Estimate(
+        offset + factor * value, stderr, dof=value.dof, note=value.note, bounds=(low, high)
+    )
+
+
+def could_be_zero(gap: float) -> bool:
+    """Whether a simulated difference has zero within its 95% interval."""
+    return isinstance(gap, Estimate) and gap.stderr > 0 and abs(gap) <= gap.half_width()

@@ -2,13 +2,16 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from .._support import checks as check
 from .._support.display import html_text
+from .._support.language import local, say
 from ..estimate import Estimate, describe
-from ..measures import DURATIONS, SHARES
+from ..measures import DURATIONS, PERCENTAGES
+from .answers import one_line
 
 Z95 = Estimate(0, 1).half_width()
 _ERROR_COLUMNS = ("_stderr", "_diff_low", "_diff_high")
@@ -19,37 +22,39 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
     simulated value as `value ± half its 95% interval`."""
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"table={check.shown(table)} is no table; pass a DataFrame.")
-    unit, dof, columns = table.attrs.get("time_unit"), table.attrs.get("dof", {}), {}
+    unit, columns = table.attrs.get("time_unit"), dict[Any, Any]()
+    dof = {float(error): x for error, x in table.attrs.get("dof", {}).items()}  # text, from a file
+    said = {text: local(text) for text in table.attrs.get("said", ())}
+    notes = {note: one_line(remarks) for note, remarks in table.attrs.get("remarks", {}).items()}
     for name, column in table.items():
         if str(name).endswith(_ERROR_COLUMNS) or (name == "note" and not column.any()):
             continue
         if not pd.api.types.is_float_dtype(column):
-            columns[name] = column.to_numpy()
+            words = {"method": said, "note": notes}.get(str(name))
+            columns[name] = [words.get(x, x) for x in column] if words else column.to_numpy()
             continue
         if f"{name}_high" in table:
             errors = (table[f"{name}_high"] - table[f"{name}_low"]) / (2 * Z95)
         else:
             errors = table.get(f"{name}_stderr", [0] * len(table))
         measure = str(name).removesuffix("_diff")
-        heading = f"{name} ({unit})" if unit and measure in DURATIONS else name
+        heading = f"{name} ({unit})" if unit and measure in (*DURATIONS, "interval") else name
         columns[heading] = [
-            _cell(
-                value,
-                error,
-                dof.get(error, math.inf),
-                percent=measure in SHARES,
-                signed=measure != name,
-            )
+            _cell(value, error, dof.get(error, math.inf), measure in PERCENTAGES, measure != name)
             for value, error in zip(column, errors, strict=True)
         ]
-    return pd.DataFrame(columns, index=table.index)
+    text = pd.DataFrame(columns, index=table.index)
+    return text.rename(index=said) if table.index.name == "change" else text
 
 
-def _cell(value: float, stderr: float, dof: float, *, percent: bool, signed: bool) -> str:
+def _cell(value: float, stderr: float, dof: float, share: bool, signed: bool) -> str:
     if math.isnan(value):
         return "–"
-    text = describe(Estimate(value, stderr, dof=dof) if stderr > 0 else value, percent=percent)
-    return "+" * (signed and value > 0) + text.removesuffix(" (95%)")
+    if stderr > 0:
+        bounds = (-1.0 * signed, 1.0) if share else (-math.inf if signed else 0.0, math.inf)
+        value = Estimate(value, stderr, dof=dof, bounds=bounds)
+    text = "+" * (signed and value > 0) + local(describe(value, percent=share))
+    return text.removesuffix(" (95%)")
 
 
 def table_html(table: pd.DataFrame, *, turned: bool = False) -> str:
@@ -58,18 +63,28 @@ def table_html(table: pd.DataFrame, *, turned: bool = False) -> str:
     text = readable(table.head(most))
     remarks = []
     if len(table) > most:
-        remarks.append(f"The first {most:,} of {len(table):,} rows.")
+        remarks.append(say("The first {most:,} of {rows:,} rows.", most=most, rows=len(table)))
     if any(str(name).endswith(_ERROR_COLUMNS) for name in table):
-        remarks.append("± gives the 95% interval of a simulated value.")
+        remarks.append(say("± gives the 95% interval of a simulated value."))
     if "note" in text:  # as footnotes, since a long cell would stretch every row
-        marks = {note: f"[{i}]" for i, note in enumerate(filter(None, text["note"].unique()), 1)}
-        remarks += [f"{mark} {note}" for note, mark in marks.items()]
-        text["note"] = [marks.get(note, "") for note in text["note"]]
+        rows = [_footnotes(note, table) for note in table["note"].head(most)]
+        notes = dict.fromkeys(note for row in rows for note in row)
+        marks = {note: f"[{i}]" for i, note in enumerate(notes, 1)}
+        remarks += [say("{mark} {note}", mark=mark, note=note) for note, mark in marks.items()]
+        text["note"] = [" ".join(marks[note] for note in row) for row in rows]
     with pd.option_context("display.max_colwidth", None):
         body = (text.T if turned else text).to_html(border=0).replace("$", "<span>$</span>")
     body = body.replace("<tbody>", '<tbody style="white-space:nowrap">')
     footer = "".join(f"<p>{html_text(remark)}</p>" for remark in remarks)
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}{footer}</div>'
+
+
+def _footnotes(note: str, table: pd.DataFrame) -> list[str]:
+    """One for the row's own remarks, and one for each caveat, which many rows share."""
+    remarks = table.attrs.get("remarks", {}).get(note, [note])
+    shared = [remark for remark in remarks if remark in table.attrs.get("caveats", ())]
+    own = one_line(remark for remark in remarks if remark not in shared)
+    return [*filter(None, [own]), *shared]
 
 
 def shown_readably(table: pd.DataFrame) -> pd.DataFrame:

@@ -10,9 +10,11 @@ from .._support import checks as check
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER, MAX_RUNS, MAX_WORKERS
 from .._support.seeds import Seed, child_seed, resolve_seed
 from ..errors import NoExactSolution, SimulationTooLong
-from ..exact.phase_chain import PhaseChain
-from ..fleet import Fleet, failure_rate, pooled_mode
+from ..exact import chain_states
+from ..fleet import failure_rate as fleet_failure_rate
+from ..fleet import pooled_mode
 from ..results import SimulatedCrash
+from ..site import Model, members
 
 RUNS = 10_000
 FAILURES = 1_000_000
@@ -63,24 +65,18 @@ class Effort:
         return {"seed": seed, "max_events": self.max_events, "progress": False, **places}
 
 
-def chain_states(fleet: Fleet, *, crashes: bool) -> int:
-    """The size of the chain that an exact method would work on, without building it."""
-    try:
-        return int(PhaseChain(fleet, 0.0, crashes=crashes).widths.sum())
-    except NoExactSolution:  # any other method has a state for each number down
-        return 1 + (fleet.spares if crashes else fleet.machines)
+def failure_rate(model: Model) -> float:
+    """Roughly, the failures per unit of time while no position is empty."""
+    return sum(map(fleet_failure_rate, members(model).values()))
 
 
-def require_small(fleet: Fleet, max_states: int | None, *, crashes: bool) -> None:
-    if max_states is None or (crashes and not fleet.spares):
-        return
-    closed_form = (pooled := pooled_mode(fleet)) and pooled[1].constant_hazard
-    if not closed_form and chain_states(fleet, crashes=crashes) > max_states:
+def require_small(fleet: Model, max_states: int | None, *, crashes: bool) -> None:
+    if max_states is not None and chain_states(fleet, crashes=crashes) > max_states:
         raise NoExactSolution(f"The chain has over {max_states:,} states.")
 
 
 def affordable_runs(
-    fleet: Fleet, fewest: int, most: int, seed: Seed, max_events: int, **running: Any
+    fleet: Model, fewest: int, most: int, seed: Seed, max_events: int, **running: Any
 ) -> SimulatedCrash:
     """As many runs, from `fewest` to `most`, as `max_events` allows; else SimulationTooLong.
 
@@ -101,7 +97,8 @@ def affordable_runs(
         runs=PILOT_RUNS, seed=child_seed(seed, 2), max_events=PILOT_RUNS * math.ceil(each)
     )
     # Where machines age, each run also starts by drawing a life for every one.
-    cost = trial.events / PILOT_RUNS + (0 if pooled_mode(fleet) else fleet.machines)
+    ageing = sum(x.machines for x in members(fleet).values() if not pooled_mode(x))
+    cost = trial.events / PILOT_RUNS + ageing
     runs = min(most, max(int(budget / cost), PILOT_RUNS))
     return simulate.time_to_crash(
         fleet, runs=runs, seed=child_seed(seed, 0), max_events=max_events, **running

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support import checks as check
+from .._support.language import say
 from ..errors import SimulationTooLong
 from ..estimate import Estimate, describe, difference
-from ..fleet import Fleet
-from .answers import AVAILABILITIES, CRASH, GOALS, ROUNDING, Answers, answer
+from ..measures import MEASURES, NAMED_MEASURES
+from ..site import Model, Site, crew_size
+from .answers import CRASH, MORE_IS_BETTER, ROUNDING, Answers, Question, answer, could_be_zero
 from .effort import Effort
-from .tables import could_be_zero
 
 
 class Verdict(NamedTuple):
@@ -31,11 +32,12 @@ def check_floors(at_least: Any) -> dict[str, float]:
             'pass a dict such as {"availability": 0.99}.'
         )
     for name, floor in at_least.items():
-        if name not in GOALS:
+        if name not in MORE_IS_BETTER:
             raise ValueError(
-                f"at_least names {check.shown(name)}; pass floors on any of {', '.join(GOALS)}."
+                f"at_least names {check.shown(name)}; "
+                f"pass floors on any of {', '.join(MORE_IS_BETTER)}."
             )
-        if check.non_negative(f"at_least[{name!r}]", floor) > 1 and name in AVAILABILITIES:
+        if check.non_negative(f"at_least[{name!r}]", floor) > 1 and name != CRASH:
             raise ValueError(
                 f"at_least[{name!r}]={check.shown(floor)} is over 1; "
                 "pass a fraction, not a percentage."
@@ -44,13 +46,13 @@ def check_floors(at_least: Any) -> dict[str, float]:
 
 
 def answer_with_floor(
-    fleet: Fleet, measures: Sequence[str], effort: Effort, *, crash_floor: float
+    fleet: Model, question: Question, effort: Effort, *, crash_floor: float
 ) -> Answers:
     """`answer`; and where the crash is too rare to simulate, a test against its floor.
 
     Runs stopped at a horizon H estimate E[min(T, H)], which is at most E[T].
     """
-    answers = answer(fleet, measures, effort)
+    answers = answer(fleet, question, effort)
     if CRASH not in answers.reasons or answers.crash_exceeds >= crash_floor:
         return answers
     from .. import simulate
@@ -67,7 +69,10 @@ def answer_with_floor(
             > 1
         ):
             answers.crash_exceeds = crash_floor
-            answers.reasons[CRASH] += ", but runs stopped at a horizon put it above the floor"
+            answers.reasons[CRASH] = say(
+                "{reason}, but runs stopped at a horizon put it above the floor",
+                reason=answers.reasons[CRASH],
+            )
             break
     return answers
 
@@ -76,11 +81,16 @@ def judge(row: Answers, measure: str, floor: float) -> Verdict:
     if measure not in row.values:
         if measure == CRASH:
             return Verdict(*[row.crash_exceeds >= floor] * 2)
-        # With no repairer, both availabilities end at 0.
-        return Verdict(not floor, settled=not floor or not row.fleet.repairers)
+        # With no repairer, every long-run share ends at 0.
+        idle = measure in (*MEASURES, *NAMED_MEASURES) and not crew_size(row.fleet)
+        return Verdict(not floor, settled=not floor or idle)
     value = row.values[measure]
     if isinstance(value, Estimate):
-        return Verdict(value >= floor, settled=not could_be_zero(difference(value, floor)))
+        if measure == CRASH:
+            margin = difference(value, floor)
+        else:
+            margin = difference(1 - floor, row.shortfalls[measure])
+        return Verdict(margin >= 0 or floor <= value < 1, settled=not could_be_zero(margin))
     if measure == CRASH:
         return Verdict(value >= floor * (1 - ROUNDING))
     # A value that only rounds to 1 does not meet a floor of 1.
@@ -88,12 +98,21 @@ def judge(row: Answers, measure: str, floor: float) -> Verdict:
     return Verdict(by_shortfall or floor <= value < 1)
 
 
-def setting(fleet: Fleet) -> str:
-    return f"spares={fleet.spares}, repairers={fleet.repairers}"
+def setting(model: Model) -> str:
+    spares = {x: y.spares for x, y in model.fleets.items()} if isinstance(model, Site) else None
+    return f"spares={check.shown(spares or model.spares)}, repairers={crew_size(model)}"
 
 
 def spell(measure: str, floor: float) -> str:
-    return f"{measure} ≥ {floor:.15g}"
+    return say("{measure} ≥ {floor:.15g}", measure=measure, floor=floor)
+
+
+def reached(row: Answers, measure: str) -> str:
+    """A value for an error message, with the digits that tell it from 1."""
+    value = row.values[measure]
+    if measure != CRASH and not isinstance(value, Estimate) and 1 - value < 1e-5:
+        return f"1 − {row.shortfalls[measure]:.3g}"
+    return describe(value, unit=row.fleet.time_unit if measure == CRASH else None)
 
 
 def nothing_qualifies(rows: Sequence[Answers], floors: Mapping[str, float]) -> ValueError:
@@ -116,11 +135,7 @@ def _best_reached(rows: Sequence[Answers], measure: str, floor: float) -> str:
     text = "no fleet has a value for it"
     if known := [row for row in rows if measure in row.values]:
         best = max(known, key=lambda x: (x.values[measure], -x.shortfalls.get(measure, 0)))
-        value = best.values[measure]
-        reached = describe(value, unit=best.fleet.time_unit if measure == CRASH else None)
-        if measure != CRASH and not isinstance(value, Estimate) and 1 - value < 1e-5:
-            reached = f"1 − {best.shortfalls[measure]:.3g}"
-        text = f"the best reached is {reached}, at {setting(best.fleet)}"
+        text = f"the best reached is {reached(best, measure)}, at {setting(best.fleet)}"
     if open_cases := sum(not judge(row, measure, floor).settled for row in rows):
         text += f"; simulation could not settle {open_cases} of the fleets"
     return f"{spell(measure, floor)} ({text})"

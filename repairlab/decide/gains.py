@@ -1,4 +1,4 @@
-"""What each of four improvements buys, and the prices at which a spare equals a repairer.
+"""What each improvement buys, and the prices at which a spare equals a repairer.
 
 If a spare gains a and a repairer gains b, they buy the same for the money when the spare's price
 is a/b times the repairer's. With a = x − z and b = y − z from independent estimates, the delta
@@ -14,41 +14,46 @@ import pandas as pd
 
 from .._support import checks as check
 from .._support.display import Displayed, Rows
+from .._support.language import say
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER
 from .._support.seeds import Seed, SeedLike
+from ..caveats import caveats
 from ..estimate import Estimate, describe
-from ..fleet import Fleet, check_fleet
-from .answers import AVAILABILITIES, GOALS, Answers, check_measures
+from ..fleet import changed, rules_in_force
+from ..site import Model, Site, check_model, members
+from .answers import GOALS, MORE_IS_BETTER, Answers, ask, could_be_zero, labelled
 from .display import readable, table_html
 from .effort import FAILURES, RUNS, Effort
-from .rows import answer_all
-from .tables import comparison, could_be_zero
+from .rows import answer_all, varied
+from .tables import comparison
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Sensitivity(Displayed):
-    """`table` compares the fleet with four improvements; its `_diff` columns are their gains.
+    """`table` compares the fleet with each improvement; its `_diff` columns are their gains.
 
     `break_even[measure]` is the price of a spare ÷ the price of a repairer at which both buy as
     much of that measure for the money. Below it, the spare is the better buy.
     """
 
-    fleet: Fleet
+    fleet: Model
     table: pd.DataFrame
     break_even: Mapping[str, float]
     notes: tuple[str, ...]
     seed: Seed
+    _picture = "sensitivity_bars"
 
     def to_frame(self) -> pd.DataFrame:
         """The same as `table`."""
         return self.table
 
     def _title(self) -> str:
-        return "A spare is the better buy while its price ÷ a repairer's is below"
+        return say("A spare is the better buy while its price ÷ a repairer's is below")
 
     def _rows(self) -> Rows:
         ratios = self.break_even.items()
-        return [(f"for {name}", "–" if math.isnan(x) else describe(x)) for name, x in ratios]
+        rows = [(say("for {measure}", measure=name), x) for name, x in ratios]
+        return [(name, "–" if math.isnan(x) else describe(x)) for name, x in rows] or [("", "–")]
 
     def _repr_html_(self) -> str:
         return table_html(self.table, turned=True) + super()._repr_html_()
@@ -58,10 +63,11 @@ class Sensitivity(Displayed):
 
 
 def sensitivity(
-    fleet: Fleet,
+    fleet: Model,
     *,
     step: float = 0.1,
     measures: str | Iterable[str] | None = GOALS,
+    horizon: float | None = None,
     runs: int = RUNS,
     failures: int = FAILURES,
     seed: SeedLike = None,
@@ -72,44 +78,77 @@ def sensitivity(
 ) -> Sensitivity:
     """What one more spare, one more repairer, longer life and faster repair each buy.
 
-    Lives at work are multiplied by 1 + `step`, and repair times divided by it. The other
-    arguments are those of `compare`.
+    Lives at work are multiplied by 1 + `step`, and repair times divided by it, as are any transit
+    and swaps. A site gets a spare for each fleet in turn. The other arguments are as in `compare`.
     """
     effort = Effort(runs, failures, seed, workers, executor, progress, max_events)
-    step, measures, seed = check.fraction("step", step), check_measures(measures), effort.seed
-    fleets = {
-        "as it is": check_fleet(fleet),
-        "one more spare": fleet.replace(spares=fleet.spares + 1),
-        "one more repairer": fleet.replace(repairers=fleet.repairers + 1),
-        f"{100 * step:g}% longer life": fleet.scaled(life=1 + step),
-        f"{100 * step:g}% faster repair": fleet.scaled(repair=1 / (1 + step)),
-    }
-    rows = answer_all(list(fleets.values()), measures, effort)
-    ratios = {name: _break_even(rows[:3], name) for name in measures if name in GOALS}
+    step, question = check.fraction("step", step), ask(measures, horizon)
+    spares, repairers = _one_more(check_model(fleet))
+    fleets = {say("as it is"): fleet} | spares | repairers | _stretched(fleet, step)
+    rows, measures = answer_all(list(fleets.values()), question, effort), question.measures
+    bought = rows[1 : 1 + len(spares)], rows[1 + len(spares) :][: len(repairers)]
+    ratios = {x: _break_even(rows[0], *bought, x) for x in measures if x in MORE_IS_BETTER}
+    table = comparison(rows, "change", list(fleets), measures, measures, effort.seed)
+    table.attrs["said"] += list(fleets)
     return Sensitivity(
         fleet=fleet,
-        table=comparison(rows, pd.Index(list(fleets), name="change"), measures, measures, seed),
+        table=table,
         break_even={name: ratio for name, (ratio, _) in ratios.items()},
-        notes=tuple(f"{name}: {remark}." for name, (_, remark) in ratios.items() if remark),
-        seed=seed,
+        notes=(*(labelled(name, why) for name, (_, why) in ratios.items() if why), *caveats(fleet)),
+        seed=effort.seed,
     )
 
 
-def _break_even(rows: Sequence[Answers], measure: str) -> tuple[float, str]:
-    """The ratio, and a remark where it is 0, infinite or unknown."""
-    spare, repairer = (row.minus(rows[0], measure) for row in rows[1:])
+def _one_more(model: Model) -> list[dict[str, Model]]:
+    """The ways to add a spare, and the ways to add a repairer, by name."""
+    ways: list[dict[str, Model]] = []
+    labels = {"spares": say("one more spare"), "repairers": say("one more repairer")}
+    for count, label in labels.items():
+        if isinstance(model, Site) and (count == "spares" or model.repairers is None):
+            ways.append({})
+            for name, fleet in model.fleets.items():
+                larger = changed(fleet, **{count: getattr(fleet, count) + 1})
+                ways[-1][labelled(name, label)] = model.replace(
+                    fleets={**model.fleets, name: larger}
+                )
+        else:
+            ways.append({label: varied(model, **{count: getattr(model, count) + 1})})
+    return ways
+
+
+def _stretched(model: Model, step: float) -> dict[str, Model]:
+    rules = {rule for fleet in members(model).values() for rule in rules_in_force(fleet)}
+    percent, faster = 100 * step, 1 / (1 + step)
+    fleets: dict[str, Model] = {
+        say("{percent:g}% longer life", percent=percent): model.scaled(life=1 + step),
+        say("{percent:g}% faster repair", percent=percent): model.scaled(repair=faster),
+    }
+    if "transit" in rules:
+        fleets[say("{percent:g}% faster transit", percent=percent)] = model.scaled(transit=faster)
+    if "swap" in rules:
+        fleets[say("{percent:g}% faster swap", percent=percent)] = model.scaled(swap=faster)
+    return fleets
+
+
+def _break_even(
+    now: Answers, spares: Sequence[Answers], repairers: Sequence[Answers], measure: str
+) -> tuple[float, str]:
+    """The ratio for the best spare and repairer, and a remark where it is 0, inf or unknown."""
+    rows = [max(ways, key=lambda row: row.minus(now, measure)) for ways in (spares, repairers)]
+    spare, repairer = (row.minus(now, measure) for row in rows)
     if not (math.isfinite(spare) and math.isfinite(repairer)):
-        return math.nan, "no break-even, as a value is missing or infinite"
+        return math.nan, say("no break-even, as a value is missing or infinite.")
     if could_be_zero(repairer):
-        return math.nan, "no break-even, as simulation cannot tell the repairer's gain from none"
-    values = [(x.shortfalls if measure in AVAILABILITIES else x.values)[measure] for x in rows]
+        unseen = say("no break-even, as simulation cannot tell the repairer's gain from none.")
+        return math.nan, unseen
+    values = [row.shortfalls.get(measure, row.values[measure]) for row in (now, *rows)]
     noise = 1e-9 * values[0]  # what two exact methods may differ by on the same answer
     if repairer <= noise:
         if spare <= noise or could_be_zero(spare):
-            return math.nan, "neither a spare nor a repairer is seen to buy anything"
-        return math.inf, "one more repairer buys nothing, so the spare wins at any price"
+            return math.nan, say("neither a spare nor a repairer is seen to buy anything.")
+        return math.inf, say("one more repairer buys nothing, so the spare wins at any price.")
     if spare <= noise and not could_be_zero(spare):
-        return 0.0, "one more spare buys nothing, so the repairer wins at any price"
+        return 0.0, say("one more spare buys nothing, so the repairer wins at any price.")
     ratio = spare / repairer
     estimates = [gain for gain in (spare, repairer) if isinstance(gain, Estimate)]
     if not estimates:

@@ -1,7 +1,5 @@
 """The cheapest spares and repairers, found by trying every combination in the ranges given.
 
-    cost = spare × spares + repairer × repairers + downtime × E[max(machines down − spares, 0)]
-
 Every combination is tried since neither cost nor any floor need be monotone once lives age.
 """
 
@@ -9,40 +7,34 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import pandas as pd
 
-from .._support import checks as check
 from .._support.display import Displayed, Rows
+from .._support.language import say
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER
 from .._support.seeds import Seed, SeedLike
+from ..caveats import caveats
 from ..estimate import describe, difference
-from ..fleet import Fleet, check_fleet
 from ..measures import describe_measure
-from .answers import CRASH, GOALS, ROUNDING, Answers, answer, check_measures, linear
+from ..site import Model, Site, check_model, crew_size
+from .answers import (
+    CRASH,
+    MORE_IS_BETTER,
+    ROUNDING,
+    Answers,
+    Question,
+    ask,
+    could_be_zero,
+    method_of_choice,
+)
+from .costs import Bill, Costs, bill, check_costs
 from .display import shown_readably
 from .effort import FAILURES, RUNS, Effort
 from .floors import answer_with_floor, check_floors, judge, nothing_qualifies, setting, spell
-from .rows import answer_all, grid, tabulate
-from .tables import could_be_zero
-
-PARTS = ("spare", "repairer", "downtime")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Costs:
-    """Prices per unit of time: of a spare owned, a repairer employed, and a working position
-    left empty."""
-
-    spare: float = 0
-    repairer: float = 0
-    downtime: float = 0
-
-    def __post_init__(self) -> None:
-        for name in PARTS:
-            check.non_negative(name, getattr(self, name))
+from .rows import answer_all, grid, spares_by_fleet, tabulate, warn_of_double_counting
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -53,7 +45,7 @@ class Optimum(Displayed):
     `table` has a row for every combination tried. `notes` gives any reason for doubt.
     """
 
-    fleet: Fleet
+    fleet: Any  # a Fleet or a Site, as was given
     cost: float
     breakdown: Mapping[str, float]
     measures: Mapping[str, float]
@@ -63,59 +55,76 @@ class Optimum(Displayed):
     method: str
     notes: tuple[str, ...]
     seed: Seed
+    _picture = "heat_map"
 
     def to_frame(self) -> pd.DataFrame:
         """The best row of `table`."""
-        table, fleet = self.table, self.fleet
-        best = (table["spares"] == fleet.spares) & (table["repairers"] == fleet.repairers)
-        return shown_readably(table[best])
+        counts = pd.DataFrame(_counts([self.fleet])).iloc[0]
+        return shown_readably(self.table[(self.table[counts.index] == counts).all(axis=1)])
 
     def _title(self) -> str:
-        floors = " and ".join(spell(name, floor) for name, floor in self.at_least.items())
-        return (
-            f"Cheapest of {len(self.table):,} fleets{floors and ', with '}{floors} ({self.method})"
+        fields = {"count": len(self.table), "method": self.method}
+        if not (floors := [spell(name, floor) for name, floor in self.at_least.items()]):
+            return say("Cheapest of {count:,} fleets ({method})", **fields)
+        spelled = reduce(lambda a, b: say("{first} and {second}", first=a, second=b), floors)
+        return say(
+            "Cheapest of {count:,} fleets, with {floors} ({method})", floors=spelled, **fields
         )
 
     def _rows(self) -> Rows:
         unit = self.fleet.time_unit
-        goals = [name for name in GOALS if name in self.measures]
+        goals = [name for name in MORE_IS_BETTER if name in self.measures]
         return [
-            ("spares", f"{self.fleet.spares:,}"),
-            ("repairers", f"{self.fleet.repairers:,}"),
-            ("cost", describe_measure("throughput", self.cost, unit)),  # a rate, like throughput
-            *((f"{name}_cost", describe(part)) for name, part in self.breakdown.items()),
+            *((name, say("{count:,}", count=n)) for name, (n,) in _counts([self.fleet]).items()),
+            *cost_rows(self.cost, self.breakdown, unit),
             *((name, describe_measure(name, self.measures[name], unit)) for name in goals),
         ]
+
+
+def cost_rows(cost: float, breakdown: Mapping[str, float], unit: str | None) -> Rows:
+    total = describe_measure("throughput", cost, unit)  # a rate, like throughput
+    return [("cost", total), *((f"{name}_cost", describe(x)) for name, x in breakdown.items())]
+
+
+def cost_columns(bills: Sequence[Bill]) -> dict[str, list[Any]]:
+    parts = {f"{name}_cost": [each.parts[name] for each in bills] for name in bills[0].parts}
+    return {"cost": [each.total for each in bills], **parts}
+
+
+def _counts(fleets: Sequence[Model]) -> dict[str, list[int]]:
+    crews = [crew_size(fleet) for fleet in fleets]
+    return {"spares": [x.spares for x in fleets], **spares_by_fleet(fleets), "repairers": crews}
 
 
 class _Candidate:
     """One combination, priced and judged."""
 
     def __init__(self, row: Answers, costs: Costs, floors: Mapping[str, float]) -> None:
-        self.row, self.fleet = row, row.fleet
-        # With no repairer, every position ends up empty.
-        self.shortfall = row.shortfalls.get("availability", math.nan if row.fleet.repairers else 1)
-        owned = float(costs.spare * self.fleet.spares), float(costs.repairer * self.fleet.repairers)
-        downtime = linear(self.shortfall, float(costs.downtime * self.fleet.working))
-        self.breakdown = dict(zip(PARTS, (*owned, downtime), strict=True))
-        self.owned, self.cost = sum(owned), linear(downtime, 1, sum(owned))
+        self.row, self.fleet, self.crew = row, row.fleet, crew_size(row.fleet)
+        self.shortfall = row.shortfalls.get("availability", math.nan if self.crew else 1)
+        self.bill: Bill = row.bill or bill(row, costs)
+        self.cost, self.owned = (
+            self.bill.total,
+            self.bill.parts["spare"] + self.bill.parts["repairer"],
+        )
         verdicts = {name: judge(row, name, floor) for name, floor in floors.items()}
         self.feasible = all(verdict.met for verdict in verdicts.values())
         self.ruled_out = any(v.settled and not v.met for v in verdicts.values())
-        self.unsettled = [name for name, verdict in verdicts.items() if not verdict.settled]
+        self.unsettled = ", ".join(x for x, verdict in verdicts.items() if not verdict.settled)
         if self.unsettled:
-            note = f"simulation cannot settle the floor on {', '.join(self.unsettled)}"
+            note = say("simulation cannot settle the floor on {measures}", measures=self.unsettled)
             self.row = replace(row, notes=[*row.notes, note])
 
 
 def optimize(
-    fleet: Fleet,
+    fleet: Model,
     costs: Costs,
     *,
-    spares: int | Iterable[int] | None = None,
+    spares: int | Iterable[int] | Mapping[str, Any] | None = None,
     repairers: int | Iterable[int] | None = None,
     at_least: Mapping[str, float] | None = None,
     measures: str | Iterable[str] | None = None,
+    horizon: float | None = None,
     runs: int = RUNS,
     failures: int = FAILURES,
     seed: SeedLike = None,
@@ -126,36 +135,44 @@ def optimize(
 ) -> Optimum:
     """The cheapest combination of `spares` and `repairers`; one left out stays as in `fleet`.
 
-    `at_least` sets floors on any of availability, system_availability and mean_time_to_crash.
-    Of equally cheap fleets the most available wins, then the smallest. The other arguments are
-    those of `compare`; availability and the measures with floors are always computed. A time to
-    crash that is costly to simulate is found only for the best fleet, unless a floor or
-    `measures` names it.
+    For a site, `repairers` is its shared crew, and `spares` a dict of ranges by fleet.
+    `at_least` sets floors on any of availability, system_availability, mean_time_to_crash,
+    survival, fill_rate and served_at_once. Of equally cheap fleets the most available wins, then
+    the smallest. The other arguments are those of `compare`; availability and the measures with
+    floors are always computed. A time to crash that is costly to simulate is found only for the
+    best fleet, unless a floor or `measures` names it.
     """
-    check_fleet(fleet)
-    if not isinstance(costs, Costs):
-        raise TypeError(
-            f"costs={check.shown(costs)} is not a Costs; "
-            "pass Costs(spare=..., repairer=..., downtime=...)."
-        )
+    check_costs(costs, check_model(fleet))
     if spares is None and repairers is None:
         raise TypeError("optimize has nothing to search; pass spares=range(...) or repairers=.")
+    effort = Effort(runs, failures, seed, workers, executor, progress, max_events)
     axes = {"spares": spares, "repairers": repairers}
     fleets = grid(fleet, {name: values for name, values in axes.items() if values is not None})
-    fleets = list({(member.spares, member.repairers): member for member in fleets}.values())
-    effort = Effort(runs, failures, seed, workers, executor, progress, max_events)
-    floors, seed = check_floors(at_least), effort.seed
+    fleets = list(
+        dict(zip(zip(*_counts(fleets).values(), strict=True), fleets, strict=True)).values()
+    )
+    floors = check_floors(at_least)
+    question = ask(measures, horizon, also=["availability", *floors])
+    warn_of_double_counting(fleet, fleets)
     # Rare crashes would take nearly all the time, and without a floor they decide nothing.
     thrifty = measures is None and CRASH not in floors
-    measures = check_measures([*check_measures(measures), "availability", *floors])
-    solve = partial(answer_with_floor, crash_floor=floors.get(CRASH, 0.0))
-    rows = answer_all(fleets, measures, replace(effort, crash_if_cheap=thrifty), solve)
-    best = choose(rows, costs, floors, measures, seed)
+    solve = partial(answer_and_price, costs=costs, crash_floor=floors.get(CRASH, 0.0))
+    rows = answer_all(fleets, question, replace(effort, crash_if_cheap=thrifty), solve)
+    best = choose(rows, costs, floors, question.measures, effort.seed)
     if thrifty and CRASH not in best.measures:
         row = fleets.index(best.fleet)  # its seed is unchanged, and so is its cost
-        rows[row] = answer(best.fleet, measures, effort.branch(row, executor=None))
-        best = choose(rows, costs, floors, measures, seed)
+        rows[row] = solve(best.fleet, question, effort.branch(row, executor=None))
+        best = choose(rows, costs, floors, question.measures, effort.seed)
     return best
+
+
+def answer_and_price(
+    fleet: Model, question: Question, effort: Effort, *, costs: Costs, crash_floor: float = 0.0
+) -> Answers:
+    question = question._replace(by_mode=isinstance(costs.repair, Mapping))
+    row = answer_with_floor(fleet, question, effort, crash_floor=crash_floor)
+    row.bill = bill(row, costs)
+    return row
 
 
 def choose(
@@ -166,28 +183,24 @@ def choose(
     seed: Seed,
 ) -> Optimum:
     """The cheapest of some fleets whose answers are known."""
-    fleets = [row.fleet for row in rows]
+    counts = _counts([row.fleet for row in rows])
     candidates = [_Candidate(row, costs, floors) for row in rows]
     if not any(candidate.feasible for candidate in candidates):
         raise nothing_qualifies(rows, floors)
     best, *tied = _cheapest(candidates)
-    columns: dict[str, Any] = {
-        name: [getattr(x, name) for x in fleets] for name in ("spares", "repairers")
-    }
-    columns["cost"] = [candidate.cost for candidate in candidates]
-    for name in PARTS:
-        columns[f"{name}_cost"] = [candidate.breakdown[name] for candidate in candidates]
+    columns = counts | cost_columns([candidate.bill for candidate in candidates])
     columns["feasible"] = [candidate.feasible for candidate in candidates]
+    doubts = [*_edge_notes(best.fleet, counts), *_doubts(best, tied, candidates)]
     return Optimum(
         fleet=best.fleet,
         cost=best.cost,
-        breakdown=best.breakdown,
+        breakdown=best.bill.parts,
         measures=best.row.values,
         table=tabulate([x.row for x in candidates], measures, seed, before=columns),
         costs=costs,
         at_least=floors,
-        method=best.row.method,
-        notes=(*_edge_notes(best.fleet, fleets), *_doubts(best, tied, candidates)),
+        method=method_of_choice(best.row, rows),
+        notes=(*doubts, *caveats(best.fleet)),
         seed=seed,
     )
 
@@ -202,21 +215,25 @@ def _cheapest(candidates: Sequence[_Candidate]) -> list[_Candidate]:
         )
     least = min(candidate.cost for candidate in priced)
     tied = [candidate for candidate in priced if candidate.cost <= least * (1 + ROUNDING)]
-    return sorted(
-        tied, key=lambda x: (float(f"{x.shortfall:.9e}"), x.fleet.repairers, x.fleet.spares)
-    )
+    return sorted(tied, key=lambda x: (float(f"{x.shortfall:.9e}"), x.crew, x.fleet.spares))
 
 
-def _edge_notes(best: Fleet, fleets: Sequence[Fleet]) -> Iterable[str]:
-    for name, useful in (("spares", math.inf), ("repairers", best.machines)):
-        tried = {getattr(fleet, name) for fleet in fleets}
-        if len(tried) > 1 and getattr(best, name) == max(tried) < useful:
-            yield (
-                f"{name}={max(tried)} is the upper edge of the range searched, and more may be "
-                f"cheaper still; widen {name}=."
+def _edge_notes(best: Model, counts: Mapping[str, list[int]]) -> Iterable[str]:
+    for name, (count,) in _counts([best]).items():
+        useful = best.machines if name == "repairers" else math.inf
+        total = name == "spares" and isinstance(best, Site)
+        if min(counts[name]) < count == max(counts[name]) < useful and not total:
+            yield say(
+                "{name}={count} is the upper edge of the range searched, and more may be "
+                "cheaper still; widen {argument}=.",
+                name=name,
+                count=count,
+                argument=name.partition(":")[0],
             )
-    if not best.repairers:
-        yield "With no repairer every machine ends up down, and the cost is that of an idle fleet."
+    if not crew_size(best):
+        yield say(
+            "With no repairer every machine ends up down, and the cost is that of an idle fleet."
+        )
 
 
 def _doubts(
@@ -227,27 +244,42 @@ def _doubts(
     close = [x for x in others if x.feasible and could_be_zero(difference(x.cost, best.cost))]
     unsettled = [x for x in others if not x.feasible and x.cost < best.cost]
     unpriced = [x for x in others if math.isnan(x.cost) and x.owned < best.cost]
-    more = "raise failures= or runs="
     if tied:
-        yield f"{_listed(tied)} would cost the same; the most available, then the smallest, wins."
+        yield say(
+            "{fleets} would cost the same; the most available, then the smallest, wins.",
+            fleets=_listed(tied),
+        )
     if close:
-        yield f"Simulation cannot separate the best from {_listed(close)}; raise failures=."
+        yield say(
+            "Simulation cannot separate the best from {fleets}; raise failures=.",
+            fleets=_listed(close),
+        )
     if best.unsettled:
-        floors = ", ".join(best.unsettled)
-        yield f"Simulation cannot settle that the best meets the floor on {floors}; {more}."
+        yield say(
+            "Simulation cannot settle that the best meets the floor on {measures}; "
+            "raise failures= or runs=.",
+            measures=best.unsettled,
+        )
     if unsettled:
-        yield (
-            f"{_listed(unsettled)} would be cheaper, but simulation cannot settle the floors "
-            f"there; {more}, or max_events=."
+        yield say(
+            "{fleets} would be cheaper, but simulation cannot settle the floors there; "
+            "raise failures= or runs=, or max_events=.",
+            fleets=_listed(unsettled),
         )
     if unpriced:
-        yield f"{_listed(unpriced)} could not be priced, and may be cheaper; raise max_events=."
-    if caveat := getattr(best.cost, "note", ""):
-        yield f"The simulated downtime of the best is doubtful ({caveat}); raise failures=."
+        yield say(
+            "{fleets} could not be priced, and may be cheaper; raise max_events=.",
+            fleets=_listed(unpriced),
+        )
+    if doubt := getattr(best.cost, "note", ""):
+        yield say(
+            "The simulated downtime of the best is doubtful ({doubt}); raise failures=.",
+            doubt=doubt,
+        )
 
 
 def _listed(candidates: Sequence[_Candidate]) -> str:
     cheapest = sorted(candidates, key=lambda candidate: candidate.cost)[:3]
     rest = len(candidates) - len(cheapest)
     named = ", ".join(f"({setting(candidate.fleet)})" for candidate in cheapest)
-    return f"{named} and {rest:,} more" if rest else named
+    return say("{named} and {rest:,} more", named=named, rest=rest) if rest else named

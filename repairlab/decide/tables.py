@@ -9,20 +9,27 @@ from typing import Any
 import pandas as pd
 
 from .._support import checks as check
+from .._support.language import say
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER, MAX_TABLE_ROWS
 from .._support.seeds import Seed, SeedLike
+from ..distributions import Distribution
 from ..errors import RepairlabWarning
 from ..estimate import Estimate
-from ..fleet import Fleet
-from .answers import Answers, check_measures
+from ..measures import PERCENTAGES
+from ..site import Model, Site
+from .answers import Answers, ask, could_be_zero
 from .effort import FAILURES, RUNS, Effort
-from .rows import answer_all, grid, tabulate
+from .rows import answer_all, grid, spares_by_fleet, tabulate, warn_of_double_counting
+
+# The durations that a sweep can vary, and the mean of one that is None.
+_MEAN_OF_NONE = {"life": math.inf, "repair": math.inf, "standby": math.inf, "transit": 0, "swap": 0}
 
 
 def compare(
-    fleets: Mapping[str, Fleet],
+    fleets: Mapping[str, Model],
     *,
     measures: str | Iterable[str] | None = None,
+    horizon: float | None = None,
     runs: int = RUNS,
     failures: int = FAILURES,
     seed: SeedLike = None,
@@ -31,7 +38,10 @@ def compare(
     progress: bool | None = None,
     max_events: int = DEFAULT_EVENTS_PER_ANSWER,
 ) -> pd.DataFrame:
-    """A row for each named fleet: its `measures` (default: all), their `method`, and a `note`.
+    """A row for each named fleet or site: its `measures`, their `method`, and a `note`.
+
+    The measures are by default the mean time to crash and the usual long-run ones. A `horizon`
+    adds `survival`, the chance of no crash by then.
 
     Values are exact where they can be. Otherwise the time to crash takes `runs` runs and the
     long run `failures` failures, each within `max_events`. A simulated measure gains the columns
@@ -40,13 +50,12 @@ def compare(
     """
     _check_named_fleets(fleets)
     effort = Effort(runs, failures, seed, workers, executor, progress, max_events)
-    measures = check_measures(measures)
-    rows = answer_all(list(fleets.values()), measures, effort)
+    question = ask(measures, horizon)
+    rows, measures = answer_all(list(fleets.values()), question, effort), question.measures
     simulated = [
         name for name in measures if any(isinstance(row.values.get(name), Estimate) for row in rows)
     ]
-    index = pd.Index(list(fleets), name="fleet", tupleize_cols=False)
-    return comparison(rows, index, measures, simulated, effort.seed)
+    return comparison(rows, "fleet", list(fleets), measures, simulated, effort.seed)
 
 
 def _check_named_fleets(fleets: Any) -> None:
@@ -58,9 +67,9 @@ def _check_named_fleets(fleets: Any) -> None:
     if not 0 < len(fleets) <= MAX_TABLE_ROWS:
         raise ValueError(f"fleets holds {len(fleets):,} fleets; pass 1 to {MAX_TABLE_ROWS:,}.")
     for name, fleet in fleets.items():
-        if not isinstance(fleet, Fleet):
+        if not isinstance(fleet, Model):
             raise TypeError(
-                f"fleets[{check.shown(name)}]={check.shown(fleet)} is not a Fleet; "
+                f"fleets[{check.shown(name)}]={check.shown(fleet)} is not a Fleet or a Site; "
                 "pass Fleet(working=..., ...)."
             )
     if len(units := {fleet.time_unit for fleet in fleets.values() if fleet.time_unit}) > 1:
@@ -74,7 +83,8 @@ def _check_named_fleets(fleets: Any) -> None:
 
 def comparison(
     rows: Sequence[Answers],
-    index: pd.Index,
+    title: str,
+    names: Sequence[Any],
     measures: Sequence[str],
     differenced: Sequence[str],
     seed: Seed,
@@ -88,24 +98,26 @@ def comparison(
         columns[f"{name}_diff"] = [own, *map(float, values)]
         if any(isinstance(value, Estimate) for value in values):
             ends = [x.ci() if isinstance(x, Estimate) else (x, x) for x in (own, *values)]
-            columns[f"{name}_diff_low"] = [low for low, _ in ends]
-            columns[f"{name}_diff_high"] = [high for _, high in ends]
+            most = 1.0 if name in PERCENTAGES else math.inf
+            columns[f"{name}_diff_low"] = [max(low, -most) for low, _ in ends]
+            columns[f"{name}_diff_high"] = [min(high, most) for _, high in ends]
     for position, row in enumerate(others):
         if alike := [name for name in gaps if could_be_zero(gaps[name][position])]:
-            where = "any measure" if len(alike) == len(measures) > 1 else ", ".join(alike)
-            row.notes.append(f"cannot be told apart from '{index[0]}' on {where}")
+            where = say("any measure") if len(alike) == len(measures) > 1 else ", ".join(alike)
+            row.notes.append(
+                say("cannot be told apart from '{first}' on {where}", first=names[0], where=where)
+            )
+    index = pd.Index(
+        [str(x) if isinstance(x, str) else x for x in names], name=title, tupleize_cols=False
+    )
     return tabulate(rows, measures, seed, after=columns, index=index)
 
 
-def could_be_zero(gap: float) -> bool:
-    """Whether a simulated difference has zero within its 95% interval."""
-    return isinstance(gap, Estimate) and gap.stderr > 0 and abs(gap) <= gap.half_width()
-
-
 def sweep(
-    fleet: Fleet,
+    fleet: Model,
     *,
     measures: str | Iterable[str] | None = None,
+    horizon: float | None = None,
     runs: int = RUNS,
     failures: int = FAILURES,
     seed: SeedLike = None,
@@ -115,8 +127,8 @@ def sweep(
     max_events: int = DEFAULT_EVENTS_PER_ANSWER,
     **axes: Any,
 ) -> pd.DataFrame:
-    """A row for each combination of the `axes`, which are any arguments of Fleet, each with a
-    list of values: `sweep(fleet, spares=range(6), repair=[Constant(1), Exponential(mean=1)])`.
+    """A row for each combination of the `axes`, which are any arguments of Fleet or Site, each
+    with its values: `sweep(fleet, spares=range(6), repair=[Constant(1), Exponential(mean=1)])`.
 
     The columns are the axes, then those of `compare` without the differences. A swept
     distribution gets its name as text, and a column such as `repair_mean`.
@@ -124,13 +136,23 @@ def sweep(
     if not axes:
         raise TypeError("sweep has nothing to vary; pass values such as spares=range(6).")
     effort = Effort(runs, failures, seed, workers, executor, progress, max_events)
-    fleets, measures = grid(fleet, axes), check_measures(measures)
-    rows = answer_all(fleets, measures, effort)
+    fleets, question = grid(fleet, axes), ask(measures, horizon)
+    warn_of_double_counting(fleet, fleets)
+    rows = answer_all(fleets, question, effort)
     columns: dict[str, Any] = {}
     for name in axes:
         values = [getattr(member, name) for member in fleets]
-        columns[name] = [x if isinstance(x, int | str) else repr(x) for x in values]
-        if name in ("life", "repair", "standby"):
-            # A shelf life or repair time of None never ends.
-            columns[f"{name}_mean"] = [math.inf if x is None else x.expectation for x in values]
-    return tabulate(rows, measures, effort.seed, before=columns)
+        plain = all(isinstance(x, int | float) for x in values)
+        columns[name] = values if plain else [x if isinstance(x, str) else repr(x) for x in values]
+        if name in _MEAN_OF_NONE:
+            columns[f"{name}_mean"] = [_mean(x, _MEAN_OF_NONE[name]) for x in values]
+        if name == "spares" and isinstance(fleet, Site):
+            columns |= spares_by_fleet(fleets)
+    return tabulate(rows, question.measures, effort.seed, before=columns)
+
+
+def _mean(duration: Distribution | str | None, of_none: float) -> float:
+    """Hot spares have no shelf life of their own."""
+    if isinstance(duration, Distribution):
+        return duration.expectation
+    return float(of_none) if duration is None else math.nan

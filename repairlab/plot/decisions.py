@@ -10,12 +10,27 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Patch, Rectangle
 
 from .._support.checks import shown
+from .._support.language import Digits, local, say
+from .._support.units import singular
+from ..caveats import caveats
 from ..decide import Optimum, Sensitivity
-from ..decide.answers import ALL_MEASURES, AVAILABILITIES, CRASH, GOALS
-from ..measures import DURATIONS, SHARES
-from .measures import _NAMES, _check_measure
-from .style import COLORS, GREY, fleet_label, new_axes, percent_axis, plain
+from ..decide.answers import ALL_MEASURES, CRASH, MORE_IS_BETTER, ONLY_IF_NAMED
+from ..measures import DURATIONS, PERCENTAGES
+from ..site import crew_size
+from .labels import MEASURE_NAMES
+from .style import (
+    COLORS,
+    GREY,
+    add_caveats,
+    check_measure,
+    format_ticks,
+    new_axes,
+    percent_axis,
+    plain,
+    set_title,
+)
 
+_MEASURES = (*ALL_MEASURES, *ONLY_IF_NAMED)
 _MOST_LABELLED_COLUMNS, _MOST_LABELLED_ROWS = 13, 12
 
 
@@ -33,29 +48,36 @@ def heat_map(
         raise TypeError(
             "result lacks spares or repairers; pass what optimize gives, or a sweep of both."
         )
+    if best is not None:  # a site's spares can be shared out in several ways: show the best
+        ranked = table.sort_values(["feasible", "cost"], ascending=[False, True])
+        table = ranked.drop_duplicates(["spares", "repairers"])
     if table.duplicated(["spares", "repairers"]).any():
         raise ValueError("result repeats some spares and repairers; pass one row for each pair.")
-    known = [name for name in ("cost", *ALL_MEASURES) if name in table]
-    measure = _check_measure(measure or next(iter(known), "cost"), known)
+    known = [name for name in ("cost", *_MEASURES) if name in table]
+    measure = check_measure(measure or next(iter(known), "cost"), known)
     cells = table.pivot(index="repairers", columns="spares", values=measure)
     values = np.ma.masked_invalid(cells.to_numpy(float))
     if not values.count():
         raise ValueError(f"measure={measure!r} has no finite value to draw; see the table's notes.")
-    wide = measure not in SHARES and 0 < 20 * values.min() < values.max()
+    wide = measure not in PERCENTAGES and 0 < 20 * values.min() < values.max()
     norm = (LogNorm if wide else Normalize)(values.min(), values.max())
     ax = new_axes(ax, (7.2, 4.0))
     ax.grid(visible=False)
     x, y = (np.arange(size + 1) - 0.5 for size in values.shape[::-1])
     mesh = ax.pcolormesh(
-        x, y, values, cmap="cividis" if measure in GOALS else "cividis_r", norm=norm
+        x, y, values, cmap="cividis" if measure in MORE_IS_BETTER else "cividis_r", norm=norm
     )
-    name = _name(measure, table.attrs.get("time_unit"))
+    name = plain(measure_label(measure, table.attrs.get("time_unit")))
     bar = ax.figure.colorbar(mesh, ax=ax, label=name, pad=0.02)
-    if measure in SHARES:
+    if measure in PERCENTAGES:
         percent_axis(bar.ax.yaxis)
+    else:
+        format_ticks(bar.ax.yaxis, bar.ax.yaxis.get_major_formatter())
     for axis, counts in ((ax.xaxis, cells.columns), (ax.yaxis, cells.index)):
         every = math.ceil(len(counts) / 14)
-        axis.set_ticks(range(0, len(counts), every), [f"{n:,}" for n in counts[::every]])
+        axis.set_ticks(
+            range(0, len(counts), every), [plain(Digits(f"{n:,}")) for n in counts[::every]]
+        )
 
     def cell(spares: int, repairers: int, **look: Any) -> Rectangle:
         corner = cells.columns.get_loc(spares) - 0.5, cells.index.get_loc(repairers) - 0.5
@@ -64,18 +86,19 @@ def heat_map(
     handles: list[Any] = []
     if best is not None:
         frame = {"edgecolor": COLORS[1], "linewidth": 3, "zorder": 4, "clip_on": False}
-        handles.append(ax.add_patch(cell(best.spares, best.repairers, label="cheapest", **frame)))
+        label = plain(say("cheapest"))
+        handles.append(ax.add_patch(cell(best.spares, crew_size(best), label=label, **frame)))
     if "feasible" in table and not table["feasible"].all():
         misses = ~table.pivot(index="repairers", columns="spares", values="feasible").to_numpy(bool)
         look: Any = {"hatch": "///", "edgecolor": "#999999", "linewidth": 0}
         ax.pcolor(x, y, np.ma.masked_equal(misses, False), **look).set_facecolor("none")
-        handles.append(Patch(fill=False, label="misses a floor", **look))
+        handles.append(Patch(fill=False, label=plain(say("misses a floor")), **look))
     if len(cells.columns) <= _MOST_LABELLED_COLUMNS and len(cells) <= _MOST_LABELLED_ROWS:
         for (row, column), value in np.ndenumerate(cells.to_numpy(float)):
             fill = mesh.to_rgba(value) if math.isfinite(value) else (1, 1, 1, 1)
             box = {"facecolor": fill, "linewidth": 0, "pad": 1}  # keeps the hatching off the digits
             ink = "black" if sum(fill[:3]) > 1.45 else "white"
-            text = _brief(value, measure)
+            text = plain(Digits(_brief(value, measure)))
             ax.text(column, row, text, ha="center", va="center", size=8, color=ink, bbox=box)
     if handles:
         ax.legend(
@@ -89,10 +112,13 @@ def heat_map(
             columnspacing=1,
             handletextpad=0.5,
         )
-    simulated = ", by simulation" * (f"{measure}_stderr" in table)
-    ax.set(xlabel="Spares", ylabel="Repairers")
+    ax.set(xlabel=plain(say("Spares")), ylabel=plain(say("Repairers")))
     ax.xaxis.label.set(x=0.25 if handles else 0.5)
-    ax.set_title(f"{_name(measure, None)} over spares and repairers{simulated}")
+    title = say("{measure} over spares and repairers", measure=measure_label(measure))
+    if f"{measure}_stderr" in table:
+        title = say("{title}, by simulation", title=title)
+    set_title(ax, title)
+    add_caveats(ax, result.notes if best is not None else table.attrs.get("caveats", ()))
     return ax
 
 
@@ -105,7 +131,7 @@ def cost_frontier(
     """
     if not isinstance(optimum, Optimum):
         raise TypeError(f"optimum={shown(optimum)} is no optimum; pass what optimize gives.")
-    measure = _check_measure(measure, [name for name in GOALS if name in optimum.table])
+    measure = check_measure(measure, [name for name in MORE_IS_BETTER if name in optimum.table])
     table = optimum.table[np.isfinite(optimum.table[["cost", measure]]).all(axis=1)]
     if table.empty:
         raise ValueError(f"measure={measure!r} has no finite value to draw; see the table's notes.")
@@ -113,16 +139,17 @@ def cost_frontier(
     efficient = ranked[ranked[measure] > ranked[measure].cummax().shift(fill_value=-1)]
     others = ranked.drop(efficient.index)
     ax = new_axes(ax)
-    if measure in AVAILABILITIES:
-        _nines_axis(ax, table[measure])
+    if measure != CRASH:
+        nines_axis(ax.xaxis, table[measure])
     else:
         ax.set_xscale("log")
     if 0 < 20 * table["cost"].min() < table["cost"].max():
         ax.set_yscale("log")
-    ax.plot(others[measure], others["cost"], ".", color="#999999", label="beaten on both")
+    label = plain(say("beaten on both"))
+    ax.plot(others[measure], others["cost"], ".", color="#999999", label=label)
     ax.plot(
         efficient[measure], efficient["cost"], "o-", ms=4.5, color=COLORS[0],
-        label="efficient (spares, repairers)",
+        label=plain(say("efficient (spares, repairers)")),
     )  # fmt: skip
     ax.margins(x=0.1, y=0.1)
     ax.autoscale_view()
@@ -134,13 +161,15 @@ def cost_frontier(
             labelled = across
             ax.annotate(text, place, (2, -14), textcoords="offset points", size=8, color=COLORS[0])
     if math.isfinite(best := optimum.measures.get(measure, math.nan)):
-        label = f"cheapest: ({optimum.fleet.spares}, {optimum.fleet.repairers})"
+        counts = {"spares": optimum.fleet.spares, "repairers": crew_size(optimum.fleet)}
+        label = plain(say("cheapest: ({spares}, {repairers})", **counts))
         ax.plot(best, optimum.cost, "*", ms=15, color=COLORS[1], label=label)
-    if optimum.at_least.get(measure):
-        ax.axvline(optimum.at_least[measure], color=GREY, linestyle="--", lw=1, label="floor")
+    if floor := optimum.at_least.get(measure):
+        ax.axvline(floor, color=GREY, linestyle="--", lw=1, label=plain(say("floor")))
     unit = optimum.fleet.time_unit
-    ax.set(xlabel=_name(measure, unit), ylabel=_name("cost", unit))
-    ax.set_title(f"Cost against {_name(measure, None).lower()}")
+    ax.set(xlabel=plain(measure_label(measure, unit)), ylabel=plain(measure_label("cost", unit)))
+    set_title(ax, say("Cost against {measure}", measure=_within_sentence(measure_label(measure))))
+    add_caveats(ax, optimum.notes)
     ax.legend(edgecolor="none", fontsize="small")
     return ax
 
@@ -153,45 +182,53 @@ def sensitivity_bars(
         raise TypeError(
             f"sensitivity is a {type(sensitivity).__name__}; pass what sensitivity gives."
         )
-    known = [name for name in ALL_MEASURES if name in sensitivity.table]
-    measure = _check_measure(measure or known[0], known)
-    table, points = sensitivity.table.iloc[1:], measure in SHARES
+    known = [name for name in _MEASURES if name in sensitivity.table]
+    measure = check_measure(measure or known[0], known)
+    table, points = sensitivity.table.iloc[1:], measure in PERCENTAGES
     gains = (100 if points else 1) * table[f"{measure}_diff"]
     errors = None
     if f"{measure}_diff_high" in table:
         errors = ((100 if points else 1) * table[f"{measure}_diff_high"] - gains).fillna(0)
-    ax = new_axes(ax, (6.4, 2.8))
+    ax = new_axes(ax, (6.4, min(1.2 + 0.4 * len(table), 12)))
     ax.grid(axis="y", visible=False)
     lengths = gains.where(np.isfinite(gains), 0)
-    bars = ax.barh(table.index, lengths, 0.6, xerr=errors, capsize=3, color=COLORS[0], alpha=0.8)
-    labels = ["unknown" if math.isnan(gain) else f"{gain:+.3g}" for gain in gains]
+    said = {text: text for text in table.attrs.get("said", ())}
+    changes = [plain(said.get(change, change)) for change in table.index]
+    bars = ax.barh(changes, lengths, 0.6, xerr=errors, capsize=3, color=COLORS[0], alpha=0.8)
+    labels = [plain(say("unknown") if math.isnan(x) else Digits(f"{x:+.3g}")) for x in gains]
     ax.bar_label(bars, labels, padding=4)
     ax.axvline(0, color="black", linewidth=0.8)
     ax.margins(x=0.18)
     ax.yaxis.set_inverted(True)
-    name = _name(measure, sensitivity.fleet.time_unit)
-    detail = " (percentage points)" * points + ", with 95% intervals" * (errors is not None)
-    ax.set_xlabel(f"Change in {name[0].lower()}{name[1:]}{detail}")
-    ax.set_title(f"What each change buys: {fleet_label(sensitivity.fleet)}")
+    name = _within_sentence(measure_label(measure, sensitivity.fleet.time_unit))
+    label = say("Change in {measure}", measure=name)
+    if points:
+        label = say("{label} (percentage points)", label=label)
+    if errors is not None:
+        label = say("{label}, with 95% intervals", label=label)
+    ax.set_xlabel(plain(label))
+    set_title(ax, say("What each change buys"), sensitivity.fleet)
+    add_caveats(ax, caveats(sensitivity.fleet))
     return ax
 
 
-def _name(measure: str, unit: str | None) -> str:
+def measure_label(measure: str, unit: str | None = None) -> str:
     if measure == "cost":
-        return (
-            f"Cost (per {plain(unit.removesuffix('s') if len(unit) > 3 else unit)})"
-            if unit
-            else "Cost"
-        )
-    name = _NAMES["mean" if measure == CRASH else measure]
-    return f"{name} ({plain(unit)})" if unit and measure in DURATIONS else name
+        return say("Cost (per {unit})", unit=singular(unit)) if unit else say("Cost")
+    name = MEASURE_NAMES[measure]
+    return say("{what} ({unit})", what=name, unit=unit) if unit and measure in DURATIONS else name
+
+
+def _within_sentence(label: str) -> str:
+    text = local(label)
+    return text[0].lower() + text[1:]
 
 
 def _brief(value: float, measure: str) -> str:
     """A value short enough for a cell."""
     if not math.isfinite(value):
         return "–" if math.isnan(value) else "∞"
-    if measure in SHARES:
+    if measure in PERCENTAGES:
         return ">99.99%" if 0.9999 < value < 1 else f"{100 * value:.4g}%"
     return (
         f"{value:,.0f}"
@@ -200,14 +237,14 @@ def _brief(value: float, measure: str) -> str:
     )
 
 
-def _nines_axis(ax: Axes, shares: pd.Series) -> None:
+def nines_axis(axis: Any, shares: pd.Series) -> None:
     """Give 90%, 99% and 99.9% equal steps, where the shares come that close to 100%."""
-    percent_axis(ax.xaxis)
+    percent_axis(axis)
     gaps = 1 - shares[shares < 1]
     if gaps.empty or (gaps.min() > 0.01 and shares.max() < 1):
         return
     least = max(gaps.min() / 3, 1e-16)  # where 100% itself is drawn
-    ax.set_xscale(
+    getattr(axis.axes, f"set_{axis.axis_name}scale")(
         "function",
         functions=(
             lambda x: -np.log10(np.maximum(1 + least - x, 1e-300)),
@@ -216,9 +253,11 @@ def _nines_axis(ax: Axes, shares: pd.Series) -> None:
     )
     most = math.floor(-math.log10(least))
     nines = range(1, most + 1, math.ceil(most / 5))
-    ticks = {
-        1 - 10.0**-n: f"{100 - 10.0 ** (2 - n):.{max(n - 2, 0)}f}%" if n < 8 else f"{n} nines"
+    ticks: dict[float, str] = {
+        1 - 10.0**-n: say("{count} nines", count=n)
+        if n > 7
+        else Digits(f"{100 - 10.0 ** (2 - n):.{max(n - 2, 0)}f}%")
         for n in nines
     }
     ticks |= {0.5: "50%"} if shares.min() < 0.6 and most < 8 else {}
-    ax.set_xticks(list(ticks), list(ticks.values()))
+    axis.set_ticks(list(ticks), list(map(plain, ticks.values())))
