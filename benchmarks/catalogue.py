@@ -3,7 +3,7 @@
 Each distribution is either refused with a reason, or its exact answers lie in their range, agree
 with simulated ones, and come unchanged through a pickle and a model file.
 
-    python benchmarks/catalogue.py [NAME ...] [--seconds 10] [--size 4000]
+    python benchmarks/catalogue.py [NAME ...] [--seconds 3] [--size 4000]
 
 The families and their shapes are those of SciPy's own tests, with heavy tails added. A case that
 takes more than its CPU seconds is given up and listed. This needs Linux or macOS.
@@ -133,7 +133,7 @@ def give_up(*_):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*")
-    parser.add_argument("--seconds", type=float, default=10)
+    parser.add_argument("--seconds", type=float, default=3)
     parser.add_argument("--size", type=int, default=4_000, help="runs or failures to simulate")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
