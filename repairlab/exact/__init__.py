@@ -10,15 +10,23 @@ from numpy.typing import ArrayLike
 
 from .._support import checks as check
 from ..errors import NoExactSolution
-from ..fleet import Fleet, pooled_mode
+from ..fleet import Fleet, pooled_mode, rules_in_force
 from ..measures import MEASURES, SHARES
 from ..results import ExactCrash, ExactInterval, LongRun
 from ..site import Model, check_model, check_start, members
 from . import choice, following, interval, renewal
 from .answers import advising, possible
 from .choice import chain_states as chain_states
+from .textbook import formula, generator
 
-__all__ = ["interval_availability", "long_run", "over_time", "time_to_crash"]
+__all__ = [
+    "formula",
+    "generator",
+    "interval_availability",
+    "long_run",
+    "over_time",
+    "time_to_crash",
+]
 
 
 def time_to_crash(fleet: Model, *, down: Any = 0, ages: Any = None) -> ExactCrash:
@@ -33,8 +41,7 @@ def time_to_crash(fleet: Model, *, down: Any = 0, ages: Any = None) -> ExactCras
         possible("the mean", crash.mean)
         possible("the std", crash.std)
     except NoExactSolution:
-        lone = isinstance(fleet, Fleet) and fleet.repairers and fleet.spares and pooled_mode(fleet)
-        rare = ", or simulate.rare_crash if crashes are rare" if lone else ""
+        rare = ", or simulate.rare_crash if crashes are rare" if _suits_rare_crash(fleet) else ""
         with advising(f"Call simulate.time_to_crash{rare}."):
             raise
     down = starts[0].down if isinstance(fleet, Fleet) else down
@@ -83,6 +90,12 @@ def interval_availability(
     return ExactInterval(
         fleet=fleet, method=interval.METHOD, horizon=horizon, mean=law.mean, _law=law
     )
+
+
+def _suits_rare_crash(model: Model) -> bool:
+    if not isinstance(model, Fleet) or {"swap", "shifts"} & set(rules_in_force(model)):
+        return False
+    return bool(model.repairers and model.spares and pooled_mode(model))
 
 
 def _require_long_run(fleet: Fleet) -> None:

@@ -40,17 +40,16 @@ def about(subject: str) -> Iterator[None]:
     except BeyondFloatRange:
         raise
     except NoExactSolution as refusal:
-        raise NoExactSolution(f"{subject}, {refusal}" if subject else str(refusal)) from None
+        raise NoExactSolution(f"{subject} {refusal}") from None
 
 
 def calling_for_a_chain(model: Model, starts: list[Start], *, crashes: bool) -> str:
     """The rules that leave only the workshop chain, to name in its refusal."""
     rules = set().union(*(rules_that_matter(x, crashes=crashes) for x in members(model).values()))
     rules |= {"ages"} if any(start.ages for start in starts) else set()
-    subjects = ["a Site"] * isinstance(model, Site) + [named(rules)] * bool(rules)
-    return (
-        f"no closed form covers {' with '.join(subjects)} here; as for a chain" if subjects else ""
-    )
+    if isinstance(model, Site):
+        return f"this site{f', with {named(rules)},' if rules else ''} needs one chain, but"
+    return f"with {named(rules)} it takes a chain, but"
 
 
 def exponential(fleet: Fleet, crew: int) -> Rates | None:
@@ -66,6 +65,11 @@ def time_to_crash(model: Model, starts: list[Start]) -> ExactCrash:
         (fleet,) = members(model).values()
         return _fleet_crash(fleet, starts[0])
     if independent.apart(model, crashes=True):
+        if any(fleet.shifts and fleet.spares for fleet in members(model).values()):
+            with suppress(NoExactSolution):  # an integral would have to follow every spell
+                return workshop.time_to_crash(model, starts)
+            with about("the fleets keep shifts=, and"):
+                return _earliest_crash(model, starts)
         return _earliest_crash(model, starts)
     return _chain_crash(model, starts)
 
@@ -89,7 +93,7 @@ def _fleet_crash(fleet: Fleet, start: Start) -> ExactCrash:
             return first_failure.never(fleet, start.down)
         if rules == {"transit"} and not fleet.modes:  # a lead time is a repair with no queue
             lead_time = changed(fleet, repair=fleet.transit, transit=None, repairers=fleet.spares)
-            with about("with transit= as the repair"):
+            with about("with transit= as the repair,"):
                 return _fleet_crash(lead_time, start)
     try:
         return _chain_crash(fleet, [start])
@@ -151,7 +155,7 @@ def _earliest_crash(site: Site, starts: list[Start]) -> ExactCrash:
     names = dict(zip(zip(members(site).values(), starts, strict=True), site.fleets, strict=True))
     parts = []
     for (fleet, start), copies in Counter(zip(members(site).values(), starts, strict=True)).items():
-        with about(f"for {names[fleet, start]!r}"):
+        with about(f"for {names[fleet, start]!r},"):
             parts += [x._replace(copies=x.copies * copies) for x in _ends(fleet, start)]
     if not parts:
         return first_failure.never(fleet, 0)
@@ -185,7 +189,7 @@ def long_run(model: Model) -> LongRun:
     if independent.apart(model, crashes=False) and sum(map(_keeps_time, fleets.values())) < 2:
         runs = []
         for name, fleet in fleets.items():
-            with about(f"for {name!r}"):
+            with about(f"for {name!r},"):
                 runs.append(long_run(fleet))
         return independent.long_run(model, runs)
     if product_form.covers(model):
@@ -194,7 +198,9 @@ def long_run(model: Model) -> LongRun:
             _with_causes(run, model, number)
         return result
     if independent.apart(model, crashes=False):
-        with about("fleets with shifts= or with set times may stay in step; as for one chain"):
+        with about(
+            "fleets with shifts= or with set times may stay in step and need one chain, but"
+        ):
             return workshop.long_run(model)
     return _chain_run(model)
 
@@ -216,7 +222,7 @@ def _fleet_run(fleet: Fleet) -> LongRun:
     if not rules and (rates := exponential(fleet, fleet.repairers)):
         return birth_death.long_run(rates)
     if insensitive.covers(fleet, rules):
-        return insensitive.long_run(fleet)
+        return insensitive.long_run(fleet, rules)
     if rules:
         return _chain_run(fleet)
     shelf = shelf_failures(fleet)

@@ -50,6 +50,7 @@ class Crew:
                 for cause, repair in enumerate(repairs)
             ]
         self.rank = [ranks[job.fleet] if ranks else 0 for job in self.jobs]
+        self.keeps_shifts = any("shifts" in fleet.rules for fleet in fleets.values())
         self._chooses = any(job.choices for job in self.jobs)
 
     def _job(self, fleet: int, cause: int | None, repair: Distribution) -> int:

@@ -140,14 +140,6 @@ def time_to_crash(fleet: Fleet) -> ExactCrash:
     return _KnownCrash(fleet=fleet, method=METHOD, mean=mean, std=std, _time=time)
 
 
-def lives_in_turn(fleet: Fleet, down: int) -> ExactCrash:
-    """One machine at work, cold spares and no repairer: the sum of independent lives."""
-    (mean, std), lives = FirstFailure(fleet, 1).moments(), fleet.spares + 1 - down
-    return ExactCrash(
-        fleet=fleet, method="sum of lives", mean=lives * mean, std=math.sqrt(lives) * std, down=down
-    )
-
-
 def never(fleet: Fleet, down: int) -> ExactCrash:
     return _KnownCrash(
         fleet=fleet, method="cannot crash", mean=math.inf, std=math.inf, down=down, _time=_Never()

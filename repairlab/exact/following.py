@@ -61,7 +61,7 @@ def _fleet_by_fleet(site: Site, times: Floats, starts: list[Start]) -> Floats:
     filled, whole, busy = shares = np.outer([0.0, 1.0, 0.0], np.ones(times.size))
     crew = np.zeros(times.size)
     for (name, fleet), start in zip(members(site).items(), starts, strict=True):
-        with about(f"for {name!r}"):
+        with about(f"for {name!r},"):
             own = over_time(fleet, times, [start]).T
         filled += own[0] * (fleet.working / site.working)
         whole *= own[1]
@@ -87,7 +87,9 @@ def _machine_by_machine(fleet: Fleet, times: Floats, start: Start) -> Floats:
             up = (1 - own.down) * order.machines(machine, 1, own.ages)[0].law.evaluate(times)[1]
         running += up * count
         groups.append((count, 1 - up.clip(0, 1), up, 0.0))
-    order.require_few([group[0] for group in groups], fleet.spares, times.size)
+    order.require_few(
+        [group[0] for group in groups], fleet.spares, 10 * times.size
+    )  # all held at once
     chances = order.tally(groups, fleet.spares)[1]
     idle = (fleet.spares - np.arange(len(chances))) @ chances  # hot spares, on average
     return np.column_stack([(running - idle) / fleet.working, chances.sum(axis=0), busy])

@@ -51,8 +51,8 @@ def rising(fleet: Fleet, life: float) -> Floats:
     return Rates(fleet, 1 / life, shelf, 0.0).rising(fleet.machines)
 
 
-def long_run(fleet: Fleet) -> LongRun:
-    life, repair = renewal.means(fleet)
+def long_run(fleet: Fleet, rules: set[str]) -> LongRun:
+    life, repair = renewal.means(fleet, rules)
     transit, swap = (x.expectation if x else 0.0 for x in (fleet.transit, fleet.swap))
     if fleet.machines > 1 and (repair or transit or swap) and renewal.keeps_time(fleet):
         raise NoExactSolution(
@@ -118,8 +118,8 @@ def causes_that_wait_alike(fleet: Fleet, chances: Floats, failures: float, wait:
     on_shelf = shelved * (shelf_rate(fleet) or 0) if "standby" in others else 0.0
     scale = (failures - on_shelf) / sum(rate for rate, _ in strikes.values())
     rows = {name: (scale * rate, repair) for name, (rate, repair) in strikes.items()}
-    for rule, name in others.items():
-        shelf = rule == "standby" and on_shelf
-        rows.setdefault(name, (on_shelf, renewal.usual_repair(fleet)) if shelf else (0.0, 0.0))
+    if "standby" in others:
+        rows[others["standby"]] = on_shelf, on_shelf and renewal.usual_repair(fleet)
     away = wait + (fleet.transit.expectation if fleet.transit else 0)
-    return {name: (flow, flow * (away + repair)) for name, (flow, repair) in rows.items()}
+    names = [*failure_modes(fleet), *others.values()]
+    return {name: (rows[name][0], rows[name][0] * (away + rows[name][1])) for name in names}

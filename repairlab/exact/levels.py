@@ -1,13 +1,11 @@
 """Where a chain spends its time, when it falls by at most one level at a time.
 
-Both solvers find x with x·(−Q) = source ≥ 0, or the stationary x if there is no source, and
-both keep each level's total as a log, since levels may differ by more than float range.
+A solver finds x with x·(−Q) = source ≥ 0, or the stationary x if there is no source. It keeps each
+level's total as a log, since levels may differ by more than float range.
 
 Elimination folds each level into the one above. Every pivot is a sum of the rates out of a state
 (Grassmann, Taksar and Heyman), which keeps relative accuracy however stiff the chain is. It costs
-the cube of a level's width. Wider levels are swept by Gauss-Seidel, and between sweeps their totals
-are set by eliminating the chain of levels (iterative aggregation), until no state's share of its
-level changes in the twelfth digit. Neither the pivots nor the sweeps subtract.
+the cube of a level's width, so wider levels are left to sweeps.py.
 """
 
 import math
@@ -15,13 +13,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from .._support.checks import Floats
-from .._support.limits import MAX_SWEEP_WORK
-from ..errors import NoExactSolution
-from .sums import sums_by
 
 
 class ByLevel(NamedTuple):
@@ -172,91 +165,3 @@ class Elimination:
             solved.append((shape, log + log_time))
         shapes, logs = zip(*reversed(solved), strict=True)
         return ByLevel(list(shapes), np.array(logs))
-
-
-def most_sweeps(widths: Any) -> int:
-    return int(MAX_SWEEP_WORK // (40 * widths.sum() + 50_000 * widths.size))
-
-
-class Aggregation:
-    def __init__(self, rates: Any, widths: Any, guess: Floats) -> None:
-        self.widths, self.guess = widths, guess
-        count, edges = widths.size, np.append(0, np.cumsum(widths))
-        levels = np.append(np.repeat(np.arange(count), widths), count)  # the crash comes last
-        moves, leaving = rates.tocoo(), rates.sum(axis=1)
-        across = levels[moves.row] != levels[moves.col]
-        entries = moves.data[across], (moves.row[across], levels[moves.col[across]])
-        self.across = sparse.csr_array(entries, shape=(edges[-1], count + 1)).tocoo()
-        self.pairs = levels[self.across.row] * (count + 1) + self.across.col
-        self.parts, arriving = [], rates.T.tocsr()
-        for k in range(count):
-            own = slice(edges[k], edges[k + 1])
-            rows = arriving[own]
-            lowest = min(levels[rows.indices.min(initial=own.start)], k)
-            near = slice(lowest, min(k + 2, count))
-            # Moving on in life or in repair lowers a state's number, so this is most of the level.
-            forward = sparse.triu(rows[:, own])
-            matrix = sparse.csc_array(sparse.diags_array(leaving[own]) - forward)
-            factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0)
-            below, above = rows[:, edges[lowest] : own.start], rows[:, own.stop : edges[near.stop]]
-            others = sparse.hstack([below, sparse.tril(rows[:, own]), above], format="csr")
-            self.parts.append((own, near, slice(edges[lowest], edges[near.stop]), others, factors))
-
-    def _totals(self, state: Floats, source: ByLevel | None) -> Floats:
-        """Elimination on the chain whose states are the levels, given each level's shape."""
-        count = self.widths.size
-        weights = state[self.across.row] * self.across.data
-        rates = sums_by(self.pairs, weights, count * (count + 1)).reshape(count, -1)
-        falls = np.append(np.diagonal(rates, -1), 0)
-        arrivals, scale = np.zeros(count + 1), source.logs.max() if source else 0.0
-        if source:
-            arrivals[:-1] = np.exp(source.logs - scale)
-        else:
-            rates[-1, -1] = arrivals[-2] = 1  # which fixes the top level's total at 1
-        pivots, returning = np.empty(count), np.zeros(count + 1)
-        for k in range(count):
-            onward = rates[k, k + 1 :] + returning[1:]
-            pivots[k] = onward.sum()
-            onward /= pivots[k]
-            arrivals[k + 1 :] += arrivals[k] * onward
-            returning = falls[k] * onward
-        with np.errstate(divide="ignore"):
-            logs, back = np.log(arrivals[:-1] / pivots) + scale, np.log(falls / pivots)
-        for k in range(count - 2, -1, -1):
-            logs[k] = np.logaddexp(logs[k], logs[k + 1] + back[k])
-        return logs
-
-    def _shaped(self, state: Floats) -> Floats:
-        totals = np.add.reduceat(state, np.cumsum(self.widths) - self.widths)
-        return state / np.repeat(totals, self.widths)
-
-    def _sweep(self, state: Floats, source: ByLevel | None) -> Floats:
-        state = self._shaped(state)
-        logs, top = self._totals(state, source), self.widths.size - 1
-        for k in (*range(top + 1), *range(top - 1, -1, -1)):
-            if logs[k] == -math.inf:
-                continue
-            own, near, states, others, factors = self.parts[k]
-            scales = np.exp(np.minimum(logs[near] - logs[k], 700))
-            inflow = others @ (state[states] * scales.repeat(self.widths[near]))
-            if source:
-                inflow += source.shapes[k] * math.exp(source.logs[k] - logs[k])
-            if inflow.any():
-                state[own] = _normalized(factors.solve(inflow))[0]
-        return state
-
-    def solve(self, source: ByLevel | None = None) -> ByLevel:
-        state, sweeps = self.guess, most_sweeps(self.widths)
-        for _ in range(sweeps // 16):
-            states = [state]
-            while len(states) <= 16:
-                states.append(self._sweep(states[-1], source))
-            state = states[-1]
-            changes = np.diff(states, axis=0) / (state + 1e-20)
-            if np.abs(changes[-1]).max() < 1e-12:
-                shapes = ByLevel.of(state, self.widths).shapes
-                return ByLevel(shapes, self._totals(state, source))
-            # Go on from the blend of these sweeps that would change least (Anderson's method).
-            blend = np.linalg.lstsq((changes[:-1] - changes[-1]).T, -changes[-1], rcond=1e-12)[0]
-            state = np.maximum(state + blend @ (np.array(states[1:-1]) - state), state / 10)
-        raise NoExactSolution(f"the chain did not settle in {sweeps:,} sweeps")

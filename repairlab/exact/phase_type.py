@@ -5,21 +5,20 @@ E[T²] = 2·Σ x(−Q)⁻¹. In the long run πQ = 0.
 """
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._support.checks import Floats
 from .._support.limits import MAX_ELIMINATION_WORK
 from ..errors import NoExactSolution
 from ..results import ExactCrash, LongRun
 from .answers import mean_from_log, require
-from .levels import Aggregation, ByLevel, Elimination, most_sweeps
+from .levels import ByLevel, Elimination
 from .phase_chain import PhaseChain
 from .steady import long_run_from
 from .sums import sums_by
+from .sweeps import Aggregation, most_sweeps
 from .transient import ChainLaw
 from .uniformization import Chain
 
@@ -60,13 +59,12 @@ def _solve(chain: PhaseChain, down: int) -> tuple[Chain, list[ByLevel]]:
         what = f"the phase-type chain mixes too slowly to sweep, and with up to {widths.max():,} "
         require(work, MAX_ELIMINATION_WORK, what + "states a level its elimination takes {} steps")
     built = chain.build(down)
-    return built, solve(built, widths, work, chain.guess if sweep else None)
+    sweeps = Aggregation(built.rates, widths, chain.guess()) if sweep else None
+    return built, solve(built, widths, work, sweeps)
 
 
-def solve(
-    chain: Chain, widths: Any, work: float, guess: Callable[[], Floats] | None
-) -> list[ByLevel]:
-    """π; or x and x(−Q)⁻¹ if the chain crashes. With a `guess`, sweeps come before elimination,
+def solve(chain: Chain, widths: Any, work: float, sweeps: Aggregation | None) -> list[ByLevel]:
+    """π; or x and x(−Q)⁻¹ if the chain crashes. Any `sweeps` come before elimination,
     which would take this much `work`."""
 
     def solved_by(solver: Elimination | Aggregation) -> list[ByLevel]:
@@ -75,9 +73,9 @@ def solve(
         spent = solver.solve(ByLevel.of(chain.start, widths))
         return [spent, solver.solve(spent)]
 
-    if guess:
+    if sweeps:
         try:
-            return solved_by(Aggregation(chain.rates, widths, guess()))
+            return solved_by(sweeps)
         except NoExactSolution:
             if work > MAX_ELIMINATION_WORK:
                 raise

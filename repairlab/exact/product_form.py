@@ -59,7 +59,8 @@ def _joint(weights: list[Floats], earlier: list[Floats], later: list[Floats]) ->
 def long_run(site: Site) -> LongRun:
     fleets, crew = list(members(site).values()), crew_size(site)
     require(site.machines**2 / 2, MAX_CONVOLUTION_TERMS, "the product form takes {} terms")
-    lives, repairs = zip(*map(renewal.means, fleets), strict=True)
+    means = (renewal.means(x, rules_that_matter(x, crashes=False)) for x in fleets)
+    lives, repairs = zip(*means, strict=True)
     rising = [insensitive.rising(*pair) for pair in zip(fleets, lives, strict=True)]
     weights = [log_products(x[:-1] * repairs[0] / np.arange(1, x.size)) for x in rising]
     down = np.arange(site.machines + 1.0)

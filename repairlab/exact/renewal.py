@@ -61,9 +61,9 @@ def usual_repair(fleet: Fleet) -> float:
     return means[0] if len(set(means)) == 1 else float(_first_chances(_first(modes)) @ means)
 
 
-def means(fleet: Fleet) -> tuple[float, float]:
+def means(fleet: Fleet, rules: set[str]) -> tuple[float, float]:
     """The mean running time from one failure to the next, and the mean repair."""
-    if rules_that_matter(fleet, crashes=False) & {"age_kept", "renews", "shocks"}:
+    if rules & {"age_kept", "renews", "shocks"}:
         rates, repairs = np.array(list(strikes(fleet).values())).T
         return float(1 / rates.sum()), float(rates @ repairs / rates.sum())
     if pooled := pooled_mode(fleet):

@@ -49,7 +49,8 @@ def rules_that_matter(fleet: Fleet, *, crashes: bool) -> set[str]:
 
 def named(rules: set[str]) -> str:
     spelled = {"standby": 'standby="hot"', "renews": 'renews="mode"'}
-    return " and ".join(spelled.get(rule, f"{rule}=") for rule in sorted(rules))
+    *others, last = (spelled.get(rule, f"{rule}=") for rule in sorted(rules))
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def shelf_failures(fleet: Fleet) -> float:
@@ -129,18 +130,18 @@ class FleetMoves:
         self.fleet, self.top = fleet, fleet.spares if crashes else fleet.machines
         self.rules = rules = rules_that_matter(fleet, crashes=crashes)
         self.all_run = "standby" in rules
-        if lasting := rules & {"age_kept", "renews"}:
-            raise NoExactSolution(f"with {named(lasting)}, machines keep their ages through repair")
-        if self.all_run and (picky := rules & {"swap", "spare_starts"}):
-            raise NoExactSolution(f"with {named(picky)}, it matters which ageing hot spare is next")
+        if rules & {"age_kept", "renews"}:
+            raise NoExactSolution("none follows the ages that machines keep through a repair")
+        if self.all_run and rules & {"swap", "spare_starts"}:
+            raise NoExactSolution("none follows the order in which ageing hot spares are taken")
         self.shelf = 0.0 if self.all_run else shelf_failures(fleet)
         modes = failure_modes(fleet)
-        self.life = _Stage(reduce(first_of, [_phases("life", x.life) for x in modes.values()]), 0)
+        self.life = _Stage(reduce(first_of, [as_phases(x.life) for x in modes.values()]), 0)
         self.stages = {"life": self.life}
         for name in ("swap", "transit"):
             if name in rules:
                 first = sum(len(stage.places) for stage in self.stages.values())
-                self.stages[name] = _Stage(_phases(name, getattr(fleet, name)), first)
+                self.stages[name] = _Stage(as_phases(getattr(fleet, name)), first)
         self.fitted = self.stages.get("swap", self.life).start
         # With a repair of zero and a crew of its own, a failed machine sets off at once.
         self.direct = (
@@ -294,10 +295,3 @@ def _tries(wanted: int, shelved: int, starts: float) -> Iterator[tuple[float, in
     for duds in range(shelved - wanted + 1):
         yield chance, wanted, duds
         chance *= (1 - starts) * (wanted + duds) / (duds + 1)
-
-
-def _phases(name: str, distribution: Distribution) -> Phases:
-    try:
-        return as_phases(distribution)
-    except NoExactSolution as refusal:
-        raise NoExactSolution(f"for {name}=, {refusal}") from None

@@ -14,6 +14,7 @@ from .levels import ByLevel, reaches
 from .periodic import Periodic
 from .steady import Causes, Flows, Share, assembled, more_of, site_run
 from .sums import sums_by
+from .sweeps import CheckedAggregation
 from .transient import ChainLaw
 from .uniformization import Chain
 from .workshop_chain import Built, WorkshopChain
@@ -38,8 +39,11 @@ def _solve(built: Built) -> list[ByLevel]:
     # A move past the next level fills in the rates to all those between, which must be stored.
     filled = ends[reaches(built.chain.rates, widths)] - np.append(ends[1:], ends[-1])
     work = float(widths @ (widths**2.0 + filled * widths.clip(1_000)))
-    guess = partial(np.ones, built.down.size) if work > MAX_ELIMINATION_WORK / 10 else None
-    return phase_type.solve(built.chain, widths, work, guess)
+    wide = work > MAX_ELIMINATION_WORK / 5
+    sweeps = (
+        CheckedAggregation(built.chain.rates, widths, np.ones(built.down.size)) if wide else None
+    )
+    return phase_type.solve(built.chain, widths, work, sweeps)
 
 
 class _View:
@@ -101,6 +105,8 @@ def long_run(model: Model, *, labelled: bool = False) -> LongRun:
 
 def _fleet_run(chain: WorkshopChain, view: _View, off: Floats, on: Floats) -> LongRun:
     moves, crew, chances = view.moves, view.crew, off + on
+    if not crew.keeps_shifts:
+        off, on = 0 * off, chances
     fleet, dud = moves.fleet, moves.cause_of.get("spare_starts", 0)
     # Failures depend on the state only through the stock, and the number of jobs ahead.
     ahead = np.array([crew.ahead(line, view.number) for line in view.lines])
@@ -114,8 +120,7 @@ def _fleet_run(chain: WorkshopChain, view: _View, off: Floats, on: Floats) -> Lo
             flow, free = share * event.rate, crew.size - before
             unreplaced += flow * (event.in_position - event.replaced)
             replaced += flow * event.replaced
-            jobs = event.failed + event.duds
-            at_once += on_duty * event.rate * (jobs if moves.direct else min(jobs, max(free, 0)))
+            at_once += on_duty * event.rate * min(event.failed + event.duds, max(free, 0))
             for cause, count in ((event.cause, event.failed), (dud, event.duds)):
                 failures[cause] += flow * count
                 places[cause] += flow * (_triangle(count - free) - _triangle(-free))
@@ -170,7 +175,7 @@ def _held_by_cause(
         own = [i for i, job in enumerate(crew.jobs) if job.fleet == view.number]
         return sums_by([crew.jobs[i].cause or 0 for i in own], held[own], failures.size)
     in_repair = failures * [repair.expectation for repair in moves.repairs]
-    modes, paused = len(moves.mix), crew.preempt or chain.shifts
+    modes, paused = len(moves.mix), crew.preempt or crew.keeps_shifts
     # Exponential modes find the same queue, and wait alike unless a longer repair pauses more.
     alike = len(moves.life.places) == 1 and not failures[modes:].any()
     alike &= not paused or len(set(moves.repairs[:modes])) == 1

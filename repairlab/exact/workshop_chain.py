@@ -69,14 +69,10 @@ class WorkshopChain:
         self.size = self._count()
 
     def _shifts(self, *, picks: bool) -> Shifts | None:
-        hours = {
-            fleet.fleet.shifts if "shifts" in fleet.rules else None
-            for fleet in self.fleets
-            if fleet.top and fleet.fleet.repairers
-        }
+        hours = {fleet.fleet.shifts for fleet in self.fleets if "shifts" in fleet.rules}
         if len(hours) > 1:
             raise NoExactSolution("the crews keep different shifts=")
-        if picks and any(hours):
+        if picks and hours:
             raise NoExactSolution(
                 "the workshop chain takes shifts= with priority= only if preempt="
             )
@@ -86,7 +82,7 @@ class WorkshopChain:
         limit = MAX_PERIODIC_STATES if self.shifts else MAX_STATES
         size = math.prod(crew.states(limit) for crew in self.crews)
         what = "the chain of shifts=" if self.shifts else "the workshop chain"
-        require(size, limit, what + " has at least {} states")
+        require(size, limit, f"the count of states in {what} reaches {{}}")
         outcomes = len(self.fleets) + sum(
             spreads(min(fleet.top, fleet.fleet.machines) // 3, len(fleet.life.places) + 1)
             for fleet in self.fleets
@@ -108,7 +104,7 @@ class WorkshopChain:
         }
 
     def _moves(self, state: State) -> Iterator[tuple[float, State, bool]]:
-        """Each way out of a state: its rate, where it leads, and whether it is the crew's doing."""
+        """Each way out of a state: its rate, where it leads, and whether it stops off duty."""
         for i, fleet in enumerate(self.fleets):
             crew, place = self.served[i]
             for event in fleet.events(state[i]):
@@ -123,26 +119,27 @@ class WorkshopChain:
                     for line, chance in crew.joined(state[place], jobs):
                         yield event.rate * chance, _with(state, i, event.after, place, line), False
         for place, crew in enumerate(self.crews, len(self.fleets)):
+            stops = crew.keeps_shifts
             for rate, line, owner in crew.work(state[place]):
                 if owner is None:
-                    yield rate, (*state[:place], line, *state[place + 1 :]), True
+                    yield rate, (*state[:place], line, *state[place + 1 :]), stops
                     continue
                 for stock, chance in self.fleets[owner].mended(state[owner]).items():
-                    yield rate * chance, _with(state, owner, stock, place, line), True
+                    yield rate * chance, _with(state, owner, stock, place, line), stops
 
     def build(self, starts: list[Start] | None = None) -> Built:
         first = self._start(starts or [Start()] * len(self.fleets))
         states = list(first)
         numbers = {CRASH: -1} | {state: i for i, state in enumerate(states)}
-        sources, targets, rates, by_crew = array("i"), array("i"), array("d"), array("b")
+        sources, targets, rates, stopping = array("i"), array("i"), array("d"), array("b")
         for source, state in enumerate(states):  # which grows as new states are met
-            for rate, after, crewed in self._moves(state):
+            for rate, after, stops in self._moves(state):
                 if (target := numbers.setdefault(after, len(states))) == len(states):
                     states.append(after)
                 sources.append(source)
                 targets.append(target)
                 rates.append(rate)
-                by_crew.append(crewed)
+                stopping.append(stops)
             require(len(rates), MAX_WORKSHOP_TRANSITIONS, _TOO_MANY)
         count, size = len(self.fleets), len(states) + self.crashes
         down = np.array([sum(stock[-1] for stock in state[:count]) for state in states])
@@ -160,7 +157,7 @@ class WorkshopChain:
 
         start = np.zeros(size)
         start[number[: len(first)]] = list(first.values())
-        off_duty = matrix(np.array(by_crew) == 0) if self.shifts else None
+        off_duty = matrix(np.array(stopping) == 0) if self.shifts else None
         chain = Chain(
             matrix(values > 0), start, self.crashes, self._settling, self.shifts, off_duty
         )

@@ -75,7 +75,9 @@ def test_minor_faults_that_leave_the_wear_alone():
 
 def serviced(interval, kept, life=WEIBULL, repair=ZERO):
     wear = Mode(life=life, repair=repair, age_kept=kept)
-    return Fleet(working=1, modes={"wear": wear, "service": Mode(life=Constant(interval), repair=ZERO)})
+    return Fleet(
+        working=1, modes={"wear": wear, "service": Mode(life=Constant(interval), repair=ZERO)}
+    )
 
 
 @pytest.mark.parametrize("interval", [1e-3, 493.047, 4000])
@@ -120,7 +122,9 @@ def test_wear_that_nothing_renews_has_no_long_run(spares):
 @pytest.mark.parametrize("crew", [1, 2, 7])
 def test_only_the_mean_transit_matters(crew):
     fleet = LAUNDRY.replace(repairers=crew, transit=Exponential(mean=0.3))
-    assert_same_run(rl.exact.long_run(fleet.replace(transit=Constant(0.3))), workshop.long_run(fleet))
+    assert_same_run(
+        rl.exact.long_run(fleet.replace(transit=Constant(0.3))), workshop.long_run(fleet)
+    )
 
 
 def test_transit_in_a_fleet_of_a_million():
@@ -132,7 +136,9 @@ def test_transit_in_a_fleet_of_a_million():
 def test_a_lead_time_follows_palm():
     fleet = Fleet(working=10**4, spares=5, life=LIFE.scaled(1e4), repair=ZERO, transit=Constant(2))
     run = rl.exact.long_run(fleet)
-    assert run.probabilities[:7] / run.probabilities[0] == close(stats.poisson(2).pmf(range(7)) / math.exp(-2))
+    assert run.probabilities[:7] / run.probabilities[0] == close(
+        stats.poisson(2).pmf(range(7)) / math.exp(-2)
+    )
     assert (run.utilization, run.mean_wait, run.mean_downtime) == (0, 0, close(2))
     # With one spare, a crash is a failure within the lead time of the one before.
     assert rl.exact.time_to_crash(fleet.replace(spares=1)).mean == close(1 - 1 / math.expm1(-2))
@@ -162,7 +168,9 @@ def test_unrepaired_hot_spares_agree_with_the_chain(start):
     assert [a.mean, a.std, *a.cdf(times), *a.pdf(times)] == pytest.approx(
         [b.mean, b.std, *b.cdf(times), *b.pdf(times)], rel=1e-8, abs=0
     )
-    assert rl.exact.over_time(fleet, times, **start).system_availability.to_numpy() == close(b.sf(times))
+    assert rl.exact.over_time(fleet, times, **start).system_availability.to_numpy() == close(
+        b.sf(times)
+    )
 
 
 def test_old_machines_without_spares():
@@ -191,14 +199,22 @@ def test_a_site_of_one_fleet_answers_as_that_fleet(changes, crew):
     site = Site({"only": fleet}, repairers=crew)
     assert_same_run(rl.exact.long_run(site), rl.exact.long_run(fleet))
     a, b = rl.exact.time_to_crash(site, down={"only": 1}), rl.exact.time_to_crash(fleet, down=1)
-    assert (a.mean, a.std, a.method, a.fleet, a.down) == (b.mean, b.std, b.method, site, {"only": 1})
+    assert (a.mean, a.std, a.method, a.fleet, a.down) == (
+        b.mean,
+        b.std,
+        b.method,
+        site,
+        {"only": 1},
+    )
 
 
 @pytest.mark.parametrize("life", [1e-3, 1, 1e12])
 @pytest.mark.parametrize("crew", [1, 2, None])
 def test_product_forms_agree_with_the_chain(crew, life):
     worn = FANS.replace(working=2, spares=0, life=WEAR)
-    site = Site({"a": FANS, "b": worn, "c": FANS.replace(working=1)}, repairers=crew).scaled(life=life)
+    site = Site({"a": FANS, "b": worn, "c": FANS.replace(working=1)}, repairers=crew).scaled(
+        life=life
+    )
     a, b = rl.exact.long_run(site), workshop.long_run(site)
     assert a.method == ("product form" if crew else "independent fleets")
     assert_same_run(a, b)
@@ -220,7 +236,9 @@ def test_the_first_crash_of_independent_fleets(life):
     for down in ({}, {"b": 2}):
         a = rl.exact.time_to_crash(site, down=down)
         b = workshop.time_to_crash(site, check_start(site, down, None, until_crash=True))
-        assert [a.mean, a.std, a.cdf(1), a.pdf(b.mean)] == close([b.mean, b.std, b.cdf(1), b.pdf(b.mean)])
+        assert [a.mean, a.std, a.cdf(1), a.pdf(b.mean)] == close(
+            [b.mean, b.std, b.cdf(1), b.pdf(b.mean)]
+        )
 
 
 def test_a_fleet_that_hardly_or_never_crashes_leaves_the_others():
@@ -256,6 +274,14 @@ def test_utilization_is_of_each_crews_time_on_duty():
     run, night = rl.exact.long_run(site), rl.exact.over_time(site, 2).utilization
     assert run.utilization == close(run.throughput / 8 / 1.25)
     assert list(night) == close(list(rl.exact.over_time(LAUNDRY, 2).utilization))
+
+
+def test_one_chain_serves_crews_with_and_without_shifts():
+    days = FANS.replace(shifts=rl.Shifts(period=4, on=[(0, 1)]))
+    site = Site({"a": days, "b": LAUNDRY})
+    assert_same_run(workshop.long_run(site), rl.exact.long_run(site))
+    both, a, b = (rl.exact.time_to_crash(model) for model in (site, days, LAUNDRY))
+    assert both.sf(6.5) == close(a.sf(6.5) * b.sf(6.5))
 
 
 NEUTRAL = {

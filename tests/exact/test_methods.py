@@ -10,7 +10,7 @@ from scipy import stats
 import repairlab as rl
 from repairlab import Constant, Erlang, Exponential, Fleet, Mixture, Mode, Uniform, Weibull
 from repairlab._support.limits import MAX_DENSE_STATES
-from repairlab.exact import birth_death, embedded, levels, phase_type
+from repairlab.exact import birth_death, embedded, levels, phase_type, sweeps
 from repairlab.exact.leaping import Leaping
 from repairlab.exact.phase_chain import PhaseChain
 from repairlab.exact.uniformization import Squaring, Stepping
@@ -130,7 +130,7 @@ def test_sweeps_agree_with_elimination(changes):
         chain = PhaseChain(fleet, WARM.rate if fleet.standby else 0, crashes=crashes)
         built = chain.build(down=1)
         source = levels.ByLevel.of(built.start, chain.widths) if crashes else None
-        swept = levels.Aggregation(built.rates, chain.widths, chain.guess()).solve(source).logs
+        swept = sweeps.Aggregation(built.rates, chain.widths, chain.guess()).solve(source).logs
         folded = levels.Elimination(built.rates, chain.widths).solve(source).logs
         scale = 0 if crashes else swept.max() - folded.max()
         assert np.exp(swept - scale) == close(np.exp(folded))
@@ -197,6 +197,8 @@ def test_leaps_keep_the_far_tail():
 )
 def test_the_distribution_of_a_large_chain_has_its_moments(fleet):
     crash = rl.exact.time_to_crash(fleet)
+    assert crash.has_distribution
+    assert list(crash.cdf([0, 1e308])) == [0, 1]
     logs = np.log(crash.mean) + np.linspace(-30, 5, 700)
     times = np.exp(logs)
     weighted = times * crash.sf(times)

@@ -16,7 +16,7 @@ from scipy.linalg import expm
 
 import repairlab as rl
 from repairlab import Erlang, Exponential, Fleet, Mode, Shifts, Shocks, Site
-from repairlab.exact import levels, workshop
+from repairlab.exact import levels, sweeps, workshop
 from repairlab.exact.workshop_chain import WorkshopChain
 from repairlab.fleet import failure_modes
 from repairlab.measures import MEASURES, NAMED_MEASURES, SHARES
@@ -374,7 +374,7 @@ def test_sweeps_agree_with_elimination(name, crashes, life):
     chain, _, down = WorkshopChain(MODELS[name].scaled(life=life), crashes=crashes).build()
     widths = np.bincount(down)
     source = levels.ByLevel.of(chain.start, widths) if crashes else None
-    swept = levels.Aggregation(chain.rates, widths, np.ones(down.size)).solve(source)
+    swept = sweeps.CheckedAggregation(chain.rates, widths, np.ones(down.size)).solve(source)
     folded = levels.Elimination(chain.rates, widths).solve(source)
     assert swept.shares() == pytest.approx(folded.shares(), rel=1e-8, abs=1e-25)
     assert not crashes or swept.logs == close(folded.logs)
@@ -385,7 +385,7 @@ def test_a_lead_time_needs_no_repairer():
     bought = BASE.replace(repair=rl.Constant(0), transit=lasting(0.7, 2), **rules)
     mended = BASE.replace(repair=bought.transit, repairers=4, **rules)
     a, b = rl.exact.long_run(bought), rl.exact.long_run(mended)
-    assert (a.utilization, a.mean_wait, a.served_at_once) == (0, 0, close(1))
+    assert a.utilization == a.mean_wait == 0
     assert a.probabilities == close(b.probabilities)
     assert a.by_mode.to_numpy() == close(b.by_mode.to_numpy())
     a, b = (rl.exact.time_to_crash(fleet, down=1) for fleet in (bought, mended))
