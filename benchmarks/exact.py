@@ -87,6 +87,45 @@ def jobs() -> dict[str, Callable[[], object]]:
     return found
 
 
+def unlike(count: int, working: int, life: float, *, one_rate: bool) -> dict[str, Fleet]:
+    return {
+        f"kind {i}": Fleet(
+            working=working,
+            life=Exponential(mean=life * (1 + i)),
+            repair=Exponential(mean=1 if one_rate else 1 + 0.37 * i % 2),
+        )
+        for i in range(count)
+    }
+
+
+def workshop_jobs() -> dict[str, Callable[[], object]]:
+    crash, run, interval = rl.exact.time_to_crash, rl.exact.long_run, rl.exact.interval_availability
+    eight = rl.Site(unlike(8, 1, 3, one_rate=False), repairers=1)
+    ten = rl.Site(unlike(10, 1_000, 3_000, one_rate=True), repairers=1)
+    apart = rl.Site({f"kind {i}": LAUNDRY.scaled(life=10 + i / 10) for i in range(1_000)})
+    ruled = LAUNDRY.replace(
+        transit=Exponential(mean=0.3),
+        swap=Exponential(mean=0.05),
+        spare_starts=0.95,
+        shocks=rl.Shocks(rate=0.2, chance=0.1),
+    )
+    days = LAUNDRY.replace(shifts=rl.Shifts(period=1, on=[(0, 0.4)]))
+    return {
+        "laundry with four rules: long run": partial(run, ruled),
+        "25 machines with four rules: long run": partial(
+            run, ruled.replace(working=20, spares=5, repairers=4)
+        ),
+        "laundry with shifts: long run": partial(run, days),
+        "eight unlike machines, one repairer, 109,601 states: long run": partial(run, eight),
+        "ten fleets of 1,000 machines, one repairer at one rate: long run": partial(run, ten),
+        "1,000 fleets with their own crews: long run": partial(run, apart),
+        "1,000 fleets with their own crews: time to crash": partial(crash, apart),
+        "1,000 fleets with their own crews: over time": partial(rl.exact.over_time, apart, [1, 10]),
+        "laundry: interval availability over 12 months": lambda: interval(LAUNDRY, 12).cdf(0.8),
+        "laundry: the same over 1,000 months": lambda: interval(LAUNDRY, 1_000).cdf(0.8),
+    }
+
+
 def beside_sparse_lu() -> None:
     """A general sparse solver on the same chain, as repairs get quicker."""
     print("\n| mean repair | mean time to crash | by SciPy's spsolve |\n|---|---|---|")
@@ -104,7 +143,7 @@ def main() -> None:
     rl.exact.time_to_crash(LAUNDRY.replace(repair=LOGNORMAL))  # imports are not timed
     rl.exact.time_to_crash(LAUNDRY).quantile(0.5)
     print("| work | CPU time |\n|---|---|")
-    for name, work in jobs().items():
+    for name, work in (jobs() | workshop_jobs()).items():
         took = seconds(work)
         print(f"| {name} | " + (f"{took:.1f} s |" if took > 0.5 else f"{1e3 * took:.3g} ms |"))
     beside_sparse_lu()

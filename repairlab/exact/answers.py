@@ -15,15 +15,16 @@ _ROUNDING = 1e-8
 
 @contextmanager
 def advising(advice: str) -> Iterator[None]:
-    """A method's refusal gives its reason; this adds what to call instead."""
+    """A method's refusal gives its reason; this adds what to call instead, or replaces it."""
     try:
         yield
     except BeyondFloatRange:
         raise
     except NoExactSolution as refusal:
-        if str(refusal).startswith("No exact answer"):
-            raise
-        raise NoExactSolution(f"No exact answer: {refusal}. {advice}") from None
+        reason = vars(refusal).get("reason", str(refusal))
+        advised = NoExactSolution(f"No exact answer: {reason}. {advice}")
+        vars(advised)["reason"] = reason
+        raise advised from None
 
 
 def require(size: float, limit: int, what: str) -> None:

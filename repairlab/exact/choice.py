@@ -40,7 +40,7 @@ def about(subject: str) -> Iterator[None]:
     except BeyondFloatRange:
         raise
     except NoExactSolution as refusal:
-        raise NoExactSolution(f"{subject} {refusal}") from None
+        raise NoExactSolution(f"{subject} {vars(refusal).get('reason', refusal)}") from None
 
 
 def calling_for_a_chain(model: Model, starts: list[Start], *, crashes: bool) -> str:

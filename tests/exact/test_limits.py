@@ -94,7 +94,7 @@ def test_sweeps_that_do_not_settle_give_way_to_elimination(monkeypatch):
 
 @pytest.mark.parametrize(
     ("spares", "reason"),
-    [(limits.MAX_STATES - 10, "operations"), (limits.MAX_STATES, "250,001 states")],
+    [(limits.MAX_STATES - 10, "to follow that far"), (limits.MAX_STATES, "250,001 states")],
 )
 def test_a_distribution_out_of_reach_leaves_the_mean(spares, reason):
     balanced = LAUNDRY.replace(spares=spares, repair=Exponential(rate=5))
@@ -111,7 +111,7 @@ def test_early_times_stay_in_reach_after_a_refusal():
     fleet = LAUNDRY.replace(spares=200_000, repair=Exponential(rate=5))
     crash = rl.exact.time_to_crash(fleet, down=fleet.spares)
     assert not crash.has_distribution
-    with pytest.raises(rl.NoExactSolution, match="operations"):
+    with pytest.raises(rl.NoExactSolution, match="to follow that far"):
         crash.cdf(1e12)
     near = rl.exact.time_to_crash(fleet.replace(spares=200), down=200)
     assert crash.cdf(1) == pytest.approx(near.cdf(1), rel=1e-9)
