@@ -77,4 +77,5 @@ def models():
             shifts=rl.Shifts(period=1, on=[(0, 0.75)]),
         ),
         "costs": rl.Costs(spare=40, repairer=900.5, downtime=6000),
+        "repair_costs": rl.Costs(spare=1, repair={"wear": 5, "planned service": 0.25}),
     }
