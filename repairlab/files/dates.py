@@ -72,16 +72,16 @@ def _as_clock(column: Column, text: Any) -> Any:
     """Times of day that are numbers: shares of a day, whole hours, or hours and minutes as 830."""
     if column.kind != "number":
         return text
-    values = column.numbers()
-    if np.nanmax(values) < 1:
-        seconds = np.round(values * DAY)
-    elif np.nanmax(values % 1) > 0 or np.nanmax(values % 100) > 59:
+    values = column.numbers("," if column.having(lambda shape: "," in shape).any() else ".")
+    known = np.nan_to_num(values).clip(-1, 9999)
+    if known.max() < 1:
+        seconds = np.round(known * DAY)
+    elif (known % 1).any():
         return text
     else:
-        seconds = (
-            values * 3600 if np.nanmax(values) <= 24 else values // 100 * 3600 + values % 100 * 60
-        )
-    codes, distinct = pd.factorize(np.nan_to_num(seconds).astype(int))
+        seconds = known * 3600 if known.max() <= 24 else known // 100 * 3600 + known % 100 * 60
+    values[(known < 0) | (known % 100 > 59)] = np.nan
+    codes, distinct = pd.factorize(seconds.astype(int))
     clocks = [f"{x // 3600}:{x // 60 % 60:02}:{x % 60:02}" for x in distinct]
     return pc.if_else(np.isnan(values), text, pa.array(clocks, text.type).take(codes))
 

@@ -52,6 +52,10 @@ def shapes(table):
             starts.assign(took=minutes),
             {"duration": "took", "duration_unit": "min"},
         ),
+        "an end and a duration": (
+            table.assign(failed=length).rename(columns={"failed": "took"}),
+            {"restored": "restored", "duration": "took"},
+        ),
         "events": (events(table, "fault_start", "fault_end"), {}),
         "events, newest first": (events(table).iloc[::-1], {}),
         "states by number": (events(table, "7", "2"), {"event": "event", "down": 7}),

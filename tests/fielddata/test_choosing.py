@@ -64,6 +64,7 @@ def test_a_counter_a_code_or_a_duration_is_never_a_time(save, heading, cells):
         ("lift,failed,seen,estimated return\na,1,2,9\nb,13,15,19\na,20,21,29", [2, 2]),
         ("machine,end,start\nA,2024-01-01,2024-01-03\nB,2024-01-04,2024-01-05", [2, 1]),
         ("machine,Failure,Repair\nA,100,2\nB,250,3\nA,400,5", [7, 3]),
+        ("asset,completed,downtime (d)\nA,2024-01-13,1\nB,2024-01-20,3", [1, 3]),
         ("date,lift\n2024-01-13,A\n2024-01-14,A\n2024-01-14,B", [2, 1]),
         ("time,host,status\n0,A,1\n5,A,0\n7,A,1\n9,B,1", [2, 0]),
         ("time,tag,alarm\n1,A,ON\n4,A,OFF\n5,B,ON\n6,B,OFF", [3, 1]),
@@ -116,6 +117,13 @@ def test_rows_left_open_by_mistake():
     log = remedied(pd.concat([steady(), stale], ignore_index=True), r"row 320 has no end.*\(2\)")
     assert log.skipped["line"].tolist() == [320, 321] and log.counts["still open"] == 1
     assert log.fleet_size == 10 and log.availability > 0.98
+
+
+def test_many_open_rows_among_long_repairs():
+    table = steady().assign(restored=lambda x: x["failed"] + 100 * (x["restored"] - x["failed"]))
+    stale = pd.DataFrame({"machine": range(8, 28), "failed": np.linspace(600, 790, 20)})
+    with pytest.warns(rl.RepairlabWarning, match=r"Such rows \(20\)"):
+        rl.read_log(pd.concat([table, stale]), end=1000)
 
 
 @pytest.mark.parametrize("times", [(-900, -899), (990, 2500), (3000, 3001)])

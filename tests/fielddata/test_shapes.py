@@ -197,7 +197,7 @@ def test_the_record_knows_the_weekday_by_the_logs_own_clock(read):
         ({"gap": -1}, "gap=-1"),
         ({"duration": -1}, "duration=-1"),
         ({"bad_rows": "drop"}, "bad_rows='drop' is unknown"),
-        ({"duration": 1, "restored": "restored"}, "pass only one"),
+        ({"failed": 2, "restored": 3, "duration": 1}, "pass only one"),
         ({"machine": 0}, "no column 0 for machine=.*a number from 1"),
         ({"event": "machine", "down": "off"}, r"no row with down=\['off'\]"),
         ({"event": "machine", "down": "P-1", "up": "p-1"}, "overlap"),

@@ -54,6 +54,9 @@ def _choose_times(table: Table, layout: Layout, given: dict[str, Any]) -> None:
     columns, pairs = layout.columns, []
     if columns["failed"] and columns["restored"] and columns["failed"] != columns["restored"]:
         return
+    if columns["restored"] and given["duration"] is not None:
+        columns["failed"], columns["restored"], layout.backwards = columns["restored"], [], True
+        return
     if columns["restored"] or all(given[x] is None for x in ("duration", "uptime", "time")):
         pairs = likely_pairs(table, layout, free_moments(table, layout), by_heading=table.headed)
     sound = [pair for pair in pairs if _is_sound(table, pair)]
@@ -104,7 +107,8 @@ def _is_sound(table: Table, pair: Pair) -> bool:
 def _is_named(layout: Layout, pair: Pair) -> bool:
     sides = {"failed": pair.failed, "restored": pair.restored}
     exact = all(layout.columns[role] or is_exact(role, x.heading) for role, x in sides.items())
-    return exact and not pair.endless
+    lengths = pair.unlike and any(x.kind != "date" and may_last(x.heading) for x in sides.values())
+    return exact and not (pair.endless or lengths)
 
 
 def _take(table: Table, layout: Layout, pairs: list[Pair]) -> None:
@@ -127,11 +131,11 @@ def _lengths(table: Table, layout: Layout, role: str) -> list[Moment]:
 
 
 def _plain_times(table: Table, moments: list[Moment]) -> list[Moment]:
-    """Those called just "date" or "time"; or a file's only dates, if it has no header."""
+    """Those called just "date" or "time"; or else the only dates, if no word speaks against it."""
     dates = [x for x in moments if x.kind == "date"]
     timed = dates or [x for x in moments if "id" not in WORDS.meaning(x.heading).marks]
     plain = [x for x in timed if is_plain(x.heading) and rank("machine", x.heading) is None]
-    return plain or (dates if len(dates) == 1 and not table.headed else [])
+    return plain or [x for x in dates if not dates[1:] and not WORDS.meaning(x.heading).concepts]
 
 
 def _state_column(table: Table, layout: Layout, running: bool) -> list[int]:

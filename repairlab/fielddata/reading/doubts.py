@@ -224,14 +224,17 @@ def _left_open(
     lengths, age = (restored - failed)[~unended], np.where(unended, last - failed, 0)
     limit = 10 * lengths.max()
     if lengths.size >= 20:
-        limit = min(3 * lengths.max(), 10 * np.quantile(lengths, 0.99))
+        rare = np.quantile(lengths, 0.99, method="higher")
+        # Where repairs are long, no row is far older, but many that are older add up.
+        many = (age > rare).sum() >= 3 and age[age > rare].sum() > lengths.sum() / 3
+        limit = rare if many else min(3 * lengths.max(), 10 * rare)
     stale = age > limit
     latest = pd.Series(np.where(unended, -np.inf, failed)).groupby(machine).transform("max")
     swallowing = unended & (failed < latest.to_numpy())
     places = rows["row"].to_numpy()
     doubts: list[str] = []
     if lengths.size >= 3 and age[stale].sum() > lengths.sum() / 10:
-        longest = _rounded_up(min(limit, age[stale].min() / 2) / times.per_unit)
+        longest = _rounded_up(min(limit, 0.9 * age[stale].min()) / times.per_unit)
         remedies = [spell(longest_open=longest), *_filters(table, layout, rows, stale)]
         doubt = say(
             "The outage at {place} has no end, and has been open far longer than repairs take. "

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._support.units import DAY, seconds_in
 from ...files import Table, Unsettled, listing
-from .headings import WORDS, rank
+from .headings import WORDS, may_last, rank
 from .layout import Layout
 from .moments import Moment, best_named, free_moments, likely_pairs
 
@@ -81,6 +81,10 @@ def _guess(table: Table, layout: Layout, moments: list[Moment], unit: str | None
             if not any(pair[:2]) and not (pair.endless and len(table) > 3):
                 return {"failed": pair.failed.columns, "restored": pair.restored.columns}
     starts = [x for x in moments if x.kind == "date"] or [x for x in moments if x.kind == "number"]
+    if not columns["failed"] and starts and starts == best_named("restored", starts):
+        lengths = [i for i in layout.unused(table) if may_last(table.headings[i])]
+        lengths = columns["duration"] or [i for i in lengths if i not in starts[0].columns][:1]
+        return {"restored": starts[0].columns, "duration": lengths} if lengths else {}
     start = columns["failed"] or next(
         (x.columns for x in best_named("failed", starts) + starts), []
     )

@@ -25,6 +25,7 @@ class Layout:
     down: list[Any] | None = None
     up: list[Any] | None = None
     length: Any = None  # of every outage, if `duration` is no column
+    backwards: bool = False  # `failed` holds the ends, and the failures came `duration` before
 
     @property
     def of_events(self) -> bool:

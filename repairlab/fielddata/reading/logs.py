@@ -86,9 +86,10 @@ def read_log(
         raise ValueError(f'bad_rows={shown(bad_rows)} is unknown; pass "error" or "skip".')
     if fleet_size is not None:
         given["fleet_size"] = check.count("fleet_size", fleet_size, least=1, most=MAX_MACHINES)
-    for one, other in (("time", "failed"), ("duration", "restored"), ("uptime", "failed")):
-        if given[one] is not None and given[other] is not None:
-            raise ValueError(f"{one}= and {other}= say the same thing; pass only one of them.")
+    starts = [x for x in ("failed", "time", "uptime") if given[x] is not None]
+    if starts[1:] or (starts and duration is not None and restored is not None):
+        twice = starts if starts[1:] else ["restored", "duration"]
+        raise ValueError(f"{twice[0]}= and {twice[1]}= say the same thing; pass only one of them.")
     log, worries = read_or_guess("read_log", _read, given)
     warn_of(log.name, worries)
     return log
@@ -208,7 +209,9 @@ class _Reading:
         self.doubts += (
             about_service(table, layout, times, record, self.counts, self.window) + page_doubts
         )
-        roles = {"failed": "time"} if layout.of_events else {}
+        roles = {
+            "failed": "time" if layout.of_events else "restored" if layout.backwards else "failed"
+        }
         start, end = times.as_given(np.array(self.window)).tolist()
         return Log(
             name=table.name,
@@ -224,7 +227,9 @@ class _Reading:
             skipped=self.skipped,
             likely_cause=doubts.likely_cause(table, layout),
             _columns={
-                roles.get(x, x): [y.heading for y in found] for x, found in self.columns.items()
+                roles.get(x, x): [y.heading for y in found]
+                for x, found in self.columns.items()
+                if found
             },
             _row_counts=self.counts,
         )

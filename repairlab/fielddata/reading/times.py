@@ -89,6 +89,13 @@ class Times:
             self._refuse_unread("restored", "duration; write a number from 0 up, or h:mm")
         elif layout.length is not None:
             self.values["restored"] = self.values["failed"] + self.length("duration", layout.length)
+        if layout.backwards:
+            ends = self.values["failed"]
+            with np.errstate(invalid="ignore"):
+                self.values |= {"failed": ends - (self.values["restored"] - ends), "restored": ends}
+            last = self.columns["failed"]
+            self.columns |= {"failed": self.columns.get("restored", last), "restored": last}
+            self._refuse_unread("failed", "duration; write a number from 0 up, or h:mm")
         self._check_order()
 
     def _column(self, chosen: list[int]) -> Column:
