@@ -1,4 +1,4 @@
-"""The same models in SimPy, Ciw, plain Python and C, for speed.py to run beside repairlab.
+"""The same models in SimPy, Ciw, RePyability, plain Python and C, to run beside repairlab.
 
 Each run-to-crash function plays one run and returns its time and its events.
 """
@@ -13,6 +13,8 @@ from typing import Any
 
 import ciw
 import simpy
+
+import repairlab as rl
 
 WORKING, SPARES, REPAIRERS, FAILURE_RATE, REPAIR_RATE = 7, 4, 2, 1.0, 8.0
 
@@ -75,6 +77,65 @@ def heapq_run(rng: random.Random) -> tuple[float, int]:
             heapq.heappush(calendar, (now + rng.expovariate(FAILURE_RATE), True))
         if down <= REPAIRERS if is_failure else down >= REPAIRERS:
             heapq.heappush(calendar, (now + rng.expovariate(REPAIR_RATE), False))
+
+
+def simpy_workshop(fleet: Any, failures: int, rng: random.Random) -> float:
+    """The availability, with Weibull lives, one spell a period, and other durations lognormal."""
+    env = simpy.Environment()
+    crew, done = simpy.Resource(env, fleet.repairers), env.event()
+    shelf = simpy.Container(env, init=fleet.spares)
+    period, ((opens, closes),) = fleet.shifts.period, fleet.shifts.on
+    running, left = 0.0, failures
+
+    def drawn(duration: rl.Lognormal) -> float:
+        return rng.lognormvariate(duration.mu, duration.sigma)
+
+    def position() -> Generator[Any, None, None]:
+        nonlocal running, left
+        while True:
+            life = rng.weibullvariate(fleet.life.scale, fleet.life.shape)
+            yield env.timeout(life)
+            running, left = running + life, left - 1
+            if not left:
+                done.succeed()
+            env.process(repair())
+            yield shelf.get(1)
+            yield env.timeout(drawn(fleet.swap))
+
+    def repair() -> Generator[Any, None, None]:
+        with crew.request() as turn:
+            yield turn
+            work, hour = drawn(fleet.repair), env.now % period
+            ends = max(hour, opens) if hour < closes else opens + period
+            nights = (ends % period - opens + work) // (closes - opens)
+            yield env.timeout(ends - hour + work + nights * (period - closes + opens))
+        yield env.timeout(drawn(fleet.transit))
+        yield shelf.put(1)
+
+    for _ in range(fleet.working):
+        env.process(position())
+    env.run(until=done)
+    return running / env.now / fleet.working
+
+
+def repyability_hot(fleet: Any) -> Any:
+    """A fleet with hot spares, Weibull lives and lognormal repairs, as a k-out-of-n diagram."""
+    import surpyval
+    from repyability import RepairableRBD
+
+    machine = {
+        "reliability": surpyval.Weibull.from_params([fleet.life.scale, fleet.life.shape]),
+        "repairability": surpyval.LogNormal.from_params([fleet.repair.mu, fleet.repair.sigma]),
+    }
+    if fleet.age_kept:
+        machine["repair"] = {"model": "kijima2", "q": fleet.age_kept}
+    names = [f"machine {number}" for number in range(fleet.machines)]
+    return RepairableRBD(
+        [edge for name in names for edge in (("in", name), (name, "out"))],
+        {name: dict(machine) for name in names},
+        k={"out": fleet.working},
+        repair_crews=fleet.repairers,
+    )
 
 
 def compile_c_loop(folder: Path) -> Path | None:

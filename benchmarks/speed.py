@@ -108,12 +108,12 @@ def race(title: str, rounds: int, first: Rate, rivals: dict[str, Rate]) -> None:
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def peak_memory(failures: int) -> float:
+def peak_memory(fleet: rl.Fleet, failures: int) -> float:
     """Of a fresh process, in MB."""
     code = f"""
 import psutil, repairlab as rl
-from repairlab import Fleet, Lognormal, Weibull
-rl.simulate.long_run({WORKSHOP!r}, failures={failures}, seed=1)
+from repairlab import Fleet, Lognormal, Shifts, Weibull
+rl.simulate.long_run({fleet!r}, failures={failures}, seed=1)
 try:
     import resource, sys
     print(resource.getrusage(0).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
@@ -160,7 +160,7 @@ def main() -> None:
     others = {name: partial(long_run, WORKSHOP.replace(life=x)) for name, x in OTHER_LIVES.items()}
     race("built-in Weibull lives", rounds, weibull, others)
 
-    short, long = peak_memory(10**7), peak_memory(10**8)
+    short, long = peak_memory(WORKSHOP, 10**7), peak_memory(WORKSHOP, 10**8)
     print(f"\nPeak memory: {long:.0f} MB for 1e8 failures, {long / short:.3f}× that for 1e7.")
     laundry = partial(rl.simulate.time_to_crash, LAUNDRY, runs=10_000)
     calls = [timed(laundry, time.perf_counter, seed=seed) for seed in range(50)]
