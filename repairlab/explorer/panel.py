@@ -20,7 +20,7 @@ from ..errors import RepairlabWarning, SimulationTooLong
 from ..export import export
 from ..export.model_file import save
 from ..export.writing import FIGURE_FORMATS, check_name, default_folder
-from ..fleet import Fleet, check_fleet
+from ..fleet import Fleet, check_fleet, rules_in_force
 from ..plot.labels import rules_label
 from ..plot.style import add_caveats, take_caveats
 from ..site import Site
@@ -200,6 +200,8 @@ class Explorer(widgets.VBox):
     def _draw(self, tab: int) -> str:
         self.fleet, self._scaling = self._controls.fleet(), self._controls.scaling()
         self._show_notes([])
+        if rules_in_force(self.fleet):  # seconds on the Costs tab, and at the first compilation
+            self._message.value = small(say("Working it out…"))
         if tab == len(_VIEWS):
             self._code.value = (
                 f'<pre style="line-height:1.4;white-space:pre-wrap">{html_text(self.code)}</pre>'

@@ -16,12 +16,13 @@ from .._support.limits import MAX_EXPLORER_MACHINES
 from .._support.seeds import Seed, child_seed
 from ..decide import Costs, Optimum
 from ..decide.answers import AVAILABILITIES, CRASH, Answers, evaluate
-from ..decide.effort import affordable_runs, chain_states, failure_rate
+from ..decide.effort import affordable_runs
 from ..decide.optimum import choose
 from ..decide.rows import grid
 from ..errors import SimulationTooLong
 from ..estimate import describe
-from ..fleet import Fleet, all_distributions
+from ..exact import chain_states
+from ..fleet import Fleet, all_distributions, failure_rate
 from ..measures import MEASURES
 from ..plot.labels import distinct_labels
 from ..results import ExactCrash, SimulatedCrash, SimulatedLongRun
@@ -65,7 +66,7 @@ def _crash(fleet: Fleet, seed: Seed) -> tuple[Answers, Any]:
     )
     if (
         isinstance(answers.crash, ExactCrash)
-        and chain_states(fleet, crashes=True) > MAX_CURVE_STATES
+        and max(chain_states(fleet, crashes=True), fleet.spares + 1) > MAX_CURVE_STATES
     ):
         answers.crash = replace(answers.crash, _law=None)  # its density would take seconds
     sample = answers.crash if isinstance(answers.crash, SimulatedCrash) else None
