@@ -46,7 +46,6 @@ from .style import (
 )
 
 _LONG_RUN = "simulate.long_run or exact.long_run"
-_NAMES, _check_measure = MEASURE_NAMES, check_measure
 _COUNTS = {
     "spares": say("Spares"),
     "working": say("Working machines"),

@@ -193,6 +193,14 @@ def test_the_costs_tab_uses_the_prices_and_the_floor():
     assert "No fleet in the range" in message(panel) and panel.figure is None
 
 
+@pytest.mark.slow
+def test_the_costs_tab_keeps_a_price_for_each_repair():
+    costs = rl.Costs(spare=40, repairer=900, downtime=6000, repair=100)
+    run = rl.exact.long_run(LAUNDRY)
+    cost = 2 * 40 + 900 + 6000 * 5 * (1 - run.availability) + 100 * run.throughput
+    assert f"{cost:.6g}" in open_tab(rl.explore(LAUNDRY, costs=costs), "Costs")
+
+
 def test_a_bad_setting_is_a_message_and_can_be_undone():
     panel = rl.explore(LAUNDRY)
     control(panel, "mean").value = -1

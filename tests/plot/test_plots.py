@@ -199,6 +199,7 @@ def test_labels_stay_text(name, ax):
     assert all(text in picture.getvalue() for text in ("_first", r"$5 \worse $6", r"($\bad$)"))
 
 
+@pytest.mark.slow
 def test_a_bare_figure_needs_no_pyplot_and_no_setting_changes():
     script = """
 import sys, matplotlib, repairlab as rl

@@ -79,6 +79,7 @@ RESULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RESULTS)
 def test_every_result_has_a_picture(name):
     make, expected = RESULTS[name]
@@ -170,6 +171,7 @@ BUSY = LAUNDRY.replace(repair=rl.Constant(0.13), transit=rl.Constant(0.3), swap=
 BUSY = BUSY.replace(spare_starts=0.8, shocks=RULES["shocks"][0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shifts", [None, DAYS])
 @pytest.mark.parametrize(
     "crew",
