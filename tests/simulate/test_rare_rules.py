@@ -141,7 +141,7 @@ def test_the_chance_holds_from_within_a_repair_to_beyond_the_mean(fleet, horizon
 def test_disks_replaced_in_a_set_time():
     rate, wait = DISKS.life.rate, DISKS.repair.mean
     # Four must fail within one replacement time, which is all but the only way.
-    year = 4 * math.comb(20, 4) * rate**4 * wait**3 * (1 - 0.75 * wait)
+    year = 4 * math.comb(20, 4) * rate**4 * wait**3 * (1 - 0.75 * wait) / (1 + rate * wait) ** 20
     assert year == pytest.approx(2.9e-11, rel=0.01)
     assert_close(rare_crash(DISKS, horizon=1, seed=1).chance, year)
     # Before the first replacement, the number failed is binomial.
