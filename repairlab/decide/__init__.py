@@ -1,18 +1,30 @@
-"""Decisions: compare fleets, sweep a grid, and find the cheapest spares and repairers."""
+"""Decisions: compare fleets, find the cheapest spares and repairers, and spend a budget."""
 
 from .costs import Costs
 from .display import readable
 from .gains import Sensitivity, sensitivity
+from .needed import repairers_needed, spares_needed
 from .optimum import Optimum, optimize
+from .parts import Parts, read_parts
+from .plan import Plan, allocate
+from .service import BestInterval, best_interval
 from .tables import compare, sweep
 
 __all__ = [
+    "BestInterval",
     "Costs",
     "Optimum",
+    "Parts",
+    "Plan",
     "Sensitivity",
+    "allocate",
+    "best_interval",
     "compare",
     "optimize",
+    "read_parts",
     "readable",
+    "repairers_needed",
     "sensitivity",
+    "spares_needed",
     "sweep",
 ]

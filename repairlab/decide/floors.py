@@ -23,7 +23,7 @@ class Verdict(NamedTuple):
     settled: bool = True
 
 
-def check_floors(at_least: Any) -> dict[str, float]:
+def check_floors(at_least: Any, spelling: str = "at_least[{!r}]") -> dict[str, float]:
     if at_least is None:
         return {}
     if not isinstance(at_least, Mapping):
@@ -37,9 +37,9 @@ def check_floors(at_least: Any) -> dict[str, float]:
                 f"at_least names {check.shown(name)}; "
                 f"pass floors on any of {', '.join(MORE_IS_BETTER)}."
             )
-        if check.non_negative(f"at_least[{name!r}]", floor) > 1 and name != CRASH:
+        if check.non_negative(spelling.format(name), floor) > 1 and name != CRASH:
             raise ValueError(
-                f"at_least[{name!r}]={check.shown(floor)} is over 1; "
+                f"{spelling.format(name)}={check.shown(floor)} is over 1; "
                 "pass a fraction, not a percentage."
             )
     return {name: float(floor) for name, floor in at_least.items()}

@@ -13,6 +13,7 @@ from .fielddata import fits, model_check
 from .interval import interval_availability
 from .logs import outages, pareto
 from .measures import agreement, interference, machines_down, over_time
+from .planning import interval_costs, spares_frontier
 from .timeline import timeline
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "histogram",
     "interference",
     "interval_availability",
+    "interval_costs",
     "machines_down",
     "model_check",
     "outages",
@@ -36,6 +38,7 @@ __all__ = [
     "pareto",
     "running_mean",
     "sensitivity_bars",
+    "spares_frontier",
     "survival",
     "timeline",
 ]

@@ -74,6 +74,28 @@ def test_simulated_bars_carry_intervals_in_percentage_points(ax):
     assert ends == pytest.approx(100 * interval.to_numpy())
 
 
+def test_a_plan_draws_its_frontier(ax):
+    site = rl.Site({"a": LAUNDRY, "b": LAUNDRY.replace(working=2)})
+    plan = rl.allocate(site, {"a": 5, "b": 1}, budget=70)
+    assert plan.plot(ax=ax) is ax
+    drawn = plan.frontier[["cost", "system_availability"]].to_numpy()
+    assert (ax.lines[0].get_xydata() == drawn).all() and (
+        ax.lines[1].get_xydata() == drawn[-1]
+    ).all()
+
+
+@pytest.mark.slow
+def test_an_interval_draws_its_costs_above_the_cheapest(ax):
+    lives = {"wear": rl.Weibull(shape=2.5, scale=1000), "service": rl.Constant(1)}
+    modes = {name: rl.Mode(life=life, repair=rl.Constant(0)) for name, life in lives.items()}
+    best = rl.best_interval(
+        rl.Fleet(working=1, modes=modes), rl.Costs(repair={"wear": 5, "service": 1})
+    )
+    curve, never, star = best.plot(ax=ax).lines
+    assert min(curve.get_ydata()) == best.cost < never.get_ydata()[0]
+    assert star.get_xydata().tolist() == [[best.interval, best.cost]]
+
+
 def test_bad_input_is_named(best, ax):
     with pytest.raises(TypeError, match="lacks spares or repairers"):
         rl.plot.heat_map(rl.sweep(LAUNDRY, spares=[1]), ax=ax)
