@@ -1,21 +1,30 @@
-"""What nbval would let through: cells never run, and stored output that should not be there."""
+"""What nbval would let through: cells never run, unclean output, solutions, other parameters."""
 
 import re
 from pathlib import Path
 
 import nbformat
 import pytest
+from notebook_runner import (
+    other_parameters,
+    run,
+    run_solution,
+    solutions,
+)
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 LOCAL_PATH = re.compile(
     r"(?<![\w.<])/(home|root|Users|work|tmp|var|usr|opt)/|\b[A-Z]:\\|site-packages"
 )
 PROGRESS_BAR = re.compile(r"\d% ?\||it/s|\r")
+NOTEBOOKS = {
+    path.stem: nbformat.read(path, as_version=4) for path in sorted(FOLDER.glob("*.ipynb"))
+}
 
 
-@pytest.fixture(params=sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.fixture(params=NOTEBOOKS)
 def notebook(request):
-    return nbformat.read(request.param, as_version=4)
+    return NOTEBOOKS[request.param]
 
 
 def code_cells(notebook):
@@ -44,3 +53,28 @@ def test_links_lead_to_notebooks(notebook):
     assert [
         name for name in re.findall(r"]\((\w+\.ipynb)", text) if not (FOLDER / name).exists()
     ] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in NOTEBOOKS if solutions(NOTEBOOKS[name])])
+def test_solutions_run_and_print_what_they_say(name, monkeypatch):
+    monkeypatch.chdir(FOLDER)
+    names = run(NOTEBOOKS[name])
+    for code, stated in solutions(NOTEBOOKS[name]):
+        shown = run_solution(code, names)
+        assert shown == stated or not stated, code
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        pytest.param(name, parameters, id=f"{name}-{number}")
+        for name, notebook in NOTEBOOKS.items()
+        for number, parameters in enumerate(other_parameters(notebook), 1)
+    ],
+)
+def test_it_runs_with_other_parameters(name, parameters, monkeypatch, capsys):
+    monkeypatch.chdir(FOLDER)
+    run(NOTEBOOKS[name], parameters)
+    assert not re.findall(r".*\bnan\b.*", capsys.readouterr().out)
