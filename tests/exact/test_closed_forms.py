@@ -297,3 +297,13 @@ def test_neutral_rules_change_nothing():
     fleet = LAUNDRY.replace(**NEUTRAL)
     assert_same_run(rl.exact.long_run(fleet), rl.exact.long_run(LAUNDRY))
     assert rl.exact.time_to_crash(fleet, ages=[1] * 5).mean == rl.exact.time_to_crash(LAUNDRY).mean
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("life", [1, 1e8])
+def test_a_queue_too_wide_to_eliminate_agrees_with_the_product_form(life):
+    machines = {
+        f"{i}": Fleet(working=1, life=LIFE.scaled(life * i), repair=LIFE) for i in range(1, 8)
+    }
+    site = Site(machines, repairers=1)
+    assert_same_run(workshop.long_run(site), rl.exact.long_run(site))
