@@ -1,5 +1,6 @@
 """How many spares to hold for the period after a log, and how such advice has fared on that log."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -112,6 +113,17 @@ class Advice(Displayed):
         """A copy of `table`."""
         return self.table.copy()
 
+    @property
+    def _without_repeats(self) -> "Advice":
+        """As it is shown: the doubts open the table, so the notes leave them out."""
+        return dataclasses.replace(self, notes=self.notes[len(self.doubts) :])
+
+    def __repr__(self) -> str:
+        return Displayed.__repr__(self._without_repeats)
+
+    def _repr_html_(self) -> str:
+        return Displayed._repr_html_(self._without_repeats)
+
     def _title(self) -> str:
         return say("Advice, in doubt") if self.doubts else say("Advice")
 
@@ -211,7 +223,7 @@ def _independent(log: Record, working: int) -> Floats:
 
 
 def _backtest(whole: Record, asked: Question, seed: Seed) -> pd.DataFrame:
-    """Periods that do not overlap. The last ends with the log, and most lie past its first third."""
+    """Periods that do not overlap. The last ends with the log; most lie past its first third."""
     share, horizon, confidence, stretch = asked
     first, last = served(whole)
     fits = math.floor((last - first) / horizon + 1e-9)

@@ -38,6 +38,7 @@ _ORDINARY = 0.75  # downtime counts towards the level up to this quantile
 _STEPS_AHEAD, _MOST_DRIFT = 6, 4.0
 _WORST_PARTS = 5
 _TAIL_DOUBT = 1.2  # so few parts leave the tail in doubt, which makes it heavier
+_HEAVIEST = 9  # a wider gap is that between bursts and calm, and says nothing of the tail
 _FEW_DOWN = 2  # added before taking ratios, since from 0 down to 1 is no heavy tail
 
 
@@ -142,7 +143,7 @@ def _with_records(
     peaks, past = np.log(logged[0] + _FEW_DOWN), np.log(logged[1])
     slope = min(max(np.cov(level, found)[0, 1] / (level.var() + 1e-12), 0), 1)
     worst = np.sort(peaks - slope * past)[: -_WORST_PARTS - 2 : -1]
-    heaviness = _TAIL_DOUBT * (worst[:-1].mean() - worst[-1])
+    heaviness = min(_TAIL_DOUBT * (worst[:-1].mean() - worst[-1]), _HEAVIEST)
     # Each future is repeated, to fill out the tail.
     order = np.argsort(found - slope * level).repeat(math.ceil(_QUANTILES / found.size))
     found, explained, beyond = found[order], slope * level[order], 1 - _evenly(order.size)

@@ -25,6 +25,7 @@ FEWEST_TO_TEST = 10
 _MOST_STRETCHES = 400
 _HAZARD_EVALUATIONS = 2_000_000
 _FEWEST_CYCLES = 3
+_FEWEST_FOR_A_STEP = 60  # stretches
 _FEWEST_IN_A_SLOT = 5  # on average
 # By name: the days in a cycle, and the slots in which it is tested.
 _RHYTHMS = {"weekly rhythm": (7, 7), "daily rhythm": (1, 8)}
@@ -151,10 +152,12 @@ def _test_uniform(points: Floats, resolution: int) -> dict[str, Result]:
     stretches = max(min(size // 2, _MOST_STRETCHES, resolution), 3)
     counts = np.histogram(points, stretches, (0, 1))[0]
     # A steady drift is not a burst, nor is a late burst a drift: each test allows for the other.
-    order = np.arange(stretches)
-    residuals = counts - np.polyval(np.polyfit(order, counts, 1), order)
-    freedom = stretches - 2
-    dispersion = residuals @ residuals / freedom * stretches / size
+    freedom, mean = stretches - 2, size / stretches
+    dispersion = _scatter(counts) / freedom / mean
+    if dispersion > ALARMS["bursts"][1] and stretches >= _FEWEST_FOR_A_STEP:
+        stepped = sum(map(_scatter, np.split(counts, [_step(counts)]))) / (freedom - 2) / mean
+        if stepped - 1 < (dispersion - 1) / 4:  # a lasting change is a drift too
+            dispersion = stepped
     # Small counts skew Pearson's statistic: take the χ² that has its first three moments.
     variance = 2 * freedom * (1 - 1 / size)
     third = 4 * variance * (1 + (stretches - 8) / (2 * size))
@@ -166,3 +169,16 @@ def _test_uniform(points: Floats, resolution: int) -> dict[str, Result]:
         "bursts": Result(dispersion, special.chdtrc(matched, max(score, 0))),
         "trend": Result((late + 0.5) / (size - late + 0.5), 2 * special.ndtr(-abs(laplace))),
     }
+
+
+def _scatter(counts: Any) -> float:
+    """The sum of squares about a straight line."""
+    order = np.arange(counts.size)
+    return float(((counts - np.polyval(np.polyfit(order, counts, 1), order)) ** 2).sum())
+
+
+def _step(counts: Any) -> int:
+    """Where the counts most clearly change their level, away from both ends."""
+    before = np.arange(counts.size // 20, counts.size - counts.size // 20 + 1)
+    surplus = np.cumsum(counts - counts.mean())[before - 1]
+    return int(before[np.argmax(surplus**2 / (before * (counts.size - before)))])

@@ -83,7 +83,7 @@ def test_repair_starts_take_the_wait_out_and_show_the_crew():
     with pytest.warns(rl.RepairlabWarning, match="only 2 "):
         assert log.fleet().repairers == 1
     assert "not possible" in repr(log.check())
-    with pytest.raises(ValueError, match="row 0: restored is .?4.?, but repair_started is .?5"):
+    with pytest.raises(ValueError, match=r"row 0: restored is .?4.?, but repair_started is .?5"):
         log_of(("a", 1, 4, 5))
 
 
