@@ -230,7 +230,7 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (real, simulated, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
-    parser.add_argument("--logs", type=int, default=400)
+    parser.add_argument("--logs", type=int, default=200)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rl.RepairlabWarning)
     for part in arguments.parts or parts:

@@ -5,9 +5,9 @@ whose level may drift. Every stretch is brought from the level of its own day to
 future, by thinning its failures or adding others. Some futures draw on the later log alone.
 
 Records. If periods are alike, the next one holds a worse stretch than any in the log with chance
-horizon / (window + horizon), and resampling never shows it. So that share of the futures, the
-worst, gets a Pareto tail. How heavy it is follows from how far the log's own worst parts lie apart
-(Hill's estimate).
+horizon / (window + horizon), and resampling never shows it. So the worst futures, from about the
+log's second worst stretch on, get a Pareto tail. How heavy it is follows from how far the log's own
+worst parts lie apart (Hill's estimate).
 
 A need is kept as a real number whose ceiling is the spares, so that small counts vary smoothly.
 The constants were set on simulated logs: `python benchmarks/backtest.py simulated`.
@@ -31,14 +31,15 @@ MAX_FUTURE_FAILURES = 2_000_000  # expected in one horizon
 
 _QUANTILES, _FEWEST_FUTURES = 4000, 200
 _SMALL_FUTURE = 500  # a future with fewer failures counts as this many, to bound their number
-_FUTURES_IN_A_BATCH, _FAILURES_IN_A_BATCH = 40, 200_000
+_FUTURES_IN_A_BATCH, _FAILURES_IN_A_BATCH = 70, 200_000
 _SLIGHT = 0.04  # a beginning with less chance is left out
 _PARTS, _FEWEST_PARTS, _FAILURES_IN_A_PART = 24, 4, 4
 _ORDINARY = 0.75  # downtime counts towards the level up to this quantile
 _STEPS_AHEAD, _MOST_DRIFT = 6, 4.0
 _WORST_PARTS = 5
-_TAIL_DOUBT = 1.2  # so few parts leave the tail in doubt, which makes it heavier
-_HEAVIEST = 9  # a wider gap is that between bursts and calm, and says nothing of the tail
+_BY_CHANCE = 0.03  # they lie this far apart without any tail
+_TAIL_DOUBT = 1.5  # so few leave the tail in doubt, which makes it heavier
+_HEAVIEST = 0.35  # a wider gap is that between bursts and calm, and says nothing of the tail
 _FEW_DOWN = 2  # added before taking ratios, since from 0 down to 1 is no heavy tail
 
 
@@ -98,7 +99,7 @@ def _needs(
     alone = 1 - min((1 - share) * horizon / (edges[1] - edges[0]), 0.5)
     peaks = [need(between(log, *ends).probabilities[None], alone) for ends in pairwise(edges)]
     future, logged = (np.concatenate(found), paths.mean(axis=1)), (np.concatenate(peaks), past)
-    return _with_records(future, logged, horizon / (log.window + horizon), working)
+    return _with_records(future, logged, 2 / (log.window / horizon + 2), working)
 
 
 def _activity(history: History, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -143,7 +144,7 @@ def _with_records(
     peaks, past = np.log(logged[0] + _FEW_DOWN), np.log(logged[1])
     slope = min(max(np.cov(level, found)[0, 1] / (level.var() + 1e-12), 0), 1)
     worst = np.sort(peaks - slope * past)[: -_WORST_PARTS - 2 : -1]
-    heaviness = min(_TAIL_DOUBT * (worst[:-1].mean() - worst[-1]), _HEAVIEST)
+    heaviness = min(_TAIL_DOUBT * max(worst[:-1].mean() - worst[-1] - _BY_CHANCE, 0), _HEAVIEST)
     # Each future is repeated, to fill out the tail.
     order = np.argsort(found - slope * level).repeat(math.ceil(_QUANTILES / found.size))
     found, explained, beyond = found[order], slope * level[order], 1 - _evenly(order.size)

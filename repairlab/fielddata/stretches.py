@@ -16,7 +16,7 @@ _STEPS = 4096
 # Fewer than this share of the machines say too little about the whole fleet.
 _FEWEST_SERVING = 0.1
 # Failures closer than this share of the mean gap are one blow; as few come so close by chance.
-_BLOW = 0.02
+_BLOW = 0.1
 
 
 def history_of(
