@@ -40,3 +40,11 @@ def test_a_censored_repair_ends_as_the_kaplan_meier_curve_says():
     drawn = np.array([past.completed(rng) for _ in range(3000)])
     assert (drawn[:, 1:] == [1, 5, 5, 3]).all()
     assert_close(mean_of(drawn[:, 0]), 3 / 3 + 5 * 2 / 3)
+
+
+def test_a_blow_strikes_whole_without_spares_and_never_more_than_all():
+    blow = history(1 + np.arange(10) / 100, window=10, stretch=10, together=0.02)
+    drawn = blow.draw(np.random.default_rng(4), 200, 10)
+    whole = drawn.time.reshape(200, 10).max(axis=1) - drawn.time[::10] < 1  # not cut in two
+    assert (drawn.threshold.reshape(200, 10)[whole] < np.arange(10, 0, -1)).all()
+    assert_close(mean_of(np.bincount(blow.draw(np.random.default_rng(5), 200, 4.5).stretch)), 4.5)

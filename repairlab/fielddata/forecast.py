@@ -36,6 +36,7 @@ _SLIGHT = 0.04  # a beginning with less chance is left out
 _PARTS, _FEWEST_PARTS, _FAILURES_IN_A_PART = 24, 4, 4
 _ORDINARY = 0.75  # downtime counts towards the level up to this quantile
 _STEPS_AHEAD, _MOST_DRIFT = 6, 4.0
+_BEYOND = 1.2  # how far a future may stay above the levels that the log gives ground for
 _WORST_PARTS = 5
 _BY_CHANCE = 0.03  # they lie this far apart without any tail
 _TAIL_DOUBT = 1.5  # so few leave the tail in doubt, which makes it heavier
@@ -111,7 +112,7 @@ def _activity(history: History, rng: np.random.Generator) -> tuple[Floats, Float
     count = min(max(history.failed.size // _FAILURES_IN_A_PART, _FEWEST_PARTS), _PARTS)
     length = history.window / count
     for cycle in (history.week, history.week / 7) if history.week else ():
-        if length >= cycle / 2:
+        if length >= cycle / 2 and (cycle == history.week or count >= 14):
             length = cycle * max(math.floor(length / cycle), 1)
             break
     edges = history.window - length * np.arange(math.floor(history.window / length + 1e-9), -1, -1)
@@ -120,7 +121,14 @@ def _activity(history: History, rng: np.random.Generator) -> tuple[Floats, Float
     brought = np.minimum(lengths, min(ordinary, length)) / history.running
     brought *= np.minimum(history.blows.usual / history.blows.size, 1)
     series = np.histogram(history.failed, edges, weights=brought)[0].clip(0)
-    return edges, np.sqrt(series / series.mean()) if series.any() else series + 1
+    if not series.any():
+        return edges, series + 1
+    roots = np.sqrt(series / series.mean())
+    if history.week and length < history.week:
+        # The rhythm is the resampler's too. Parts of whole days repeat it after seven.
+        phase = np.arange(roots.size) % 7
+        roots += roots.mean() - (np.bincount(phase, roots) / np.bincount(phase))[phase]
+    return edges, roots
 
 
 def _levels(
@@ -130,7 +138,12 @@ def _levels(
     roots = levels(series, 1 + horizon * _evenly(_STEPS_AHEAD), futures, rng)
     past, paths = (np.maximum(x, 0) ** 2 for x in roots)
     past, paths = (np.maximum(x / past.mean(), 1 / _MOST_DRIFT) for x in (past, paths))
-    return past, np.minimum(paths, _MOST_DRIFT * past.max())
+    # Records are the tail's to allow for. So no future stays far above both the likeliest level
+    # and the highest that the log kept up for a horizon.
+    width = min(max(round(horizon * past.size), 1), past.size)
+    kept_up, held = np.convolve(past, np.ones(width) / width, "valid").max(), paths.mean(axis=1)
+    most = max(kept_up, np.median(held)) * _BEYOND
+    return past, paths * np.minimum(most / held, 1)[:, None]
 
 
 def _with_records(
