@@ -68,7 +68,7 @@ def simulated_log(
     events = trace.pivot(index=["machine", "nth"], columns="event", values=["time", "started"])
     rows = events[[("time", "failure"), ("started", "repair"), ("time", "repair")]].round(decimals)
     rows = rows.set_axis(["failed", "repair started", "restored"], axis=1).reset_index()
-    counts = {"fleet_size": model.machines, "working": model.working}
+    counts = {"fleet_size": model.machines, "working": model.working, "unit": "days"}
     return rl.read_log(rows, start=start, end=start + window, **counts)
 
 

@@ -214,9 +214,10 @@ def _independent(log: Record, working: int) -> Floats:
     times, down, _, running = log.timeline
     ratio = max(float(down @ np.diff(times)), 1e-100) / max(float(running @ np.diff(times)), 1e-100)
     load = min(working * ratio, MAX_MACHINES)
-    spares = np.arange(int(load + 10 * math.sqrt(load)) + 30)
+    reach = int(10 * math.sqrt(load)) + 30
+    spares = np.arange(int(load) + reach)
     weights = special.xlogy(spares, load) - special.gammaln(spares + 1)
-    empty = np.arange(1, min(working, spares.size) + 1)
+    empty = np.arange(1, min(working, reach) + 1)
     steps = np.log((working - empty + 1) * ratio)
     short = [special.logsumexp(np.cumsum(steps - np.log(x + empty))) for x in spares]
     return np.append(special.expit(np.logaddexp.accumulate(weights) - weights - short), 1)

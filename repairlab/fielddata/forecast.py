@@ -34,6 +34,7 @@ _SMALL_FUTURE = 500  # a future with fewer failures counts as this many, to boun
 _FUTURES_IN_A_BATCH, _FAILURES_IN_A_BATCH = 70, 200_000
 _SLIGHT = 0.04  # a beginning with less chance is left out
 _PARTS, _FEWEST_PARTS, _FAILURES_IN_A_PART = 24, 4, 4
+_TWO_ROUNDS = 14  # parts of whole days, the fewest that show a weekly rhythm
 _ORDINARY = 0.75  # downtime counts towards the level up to this quantile
 _STEPS_AHEAD, _MOST_DRIFT = 6, 4.0
 _BEYOND = 1.2  # how far a future may stay above the levels that the log gives ground for
@@ -112,7 +113,7 @@ def _activity(history: History, rng: np.random.Generator) -> tuple[Floats, Float
     count = min(max(history.failed.size // _FAILURES_IN_A_PART, _FEWEST_PARTS), _PARTS)
     length = history.window / count
     for cycle in (history.week, history.week / 7) if history.week else ():
-        if length >= cycle / 2 and (cycle == history.week or count >= 14):
+        if length >= cycle / 2 and (cycle == history.week or count >= _TWO_ROUNDS):
             length = cycle * max(math.floor(length / cycle), 1)
             break
     edges = history.window - length * np.arange(math.floor(history.window / length + 1e-9), -1, -1)
@@ -124,7 +125,7 @@ def _activity(history: History, rng: np.random.Generator) -> tuple[Floats, Float
     if not series.any():
         return edges, series + 1
     roots = np.sqrt(series / series.mean())
-    if history.week and length < history.week:
+    if history.week and length < history.week and roots.size >= _TWO_ROUNDS:
         # The rhythm is the resampler's too. Parts of whole days repeat it after seven.
         phase = np.arange(roots.size) % 7
         roots += roots.mean() - (np.bincount(phase, roots) / np.bincount(phase))[phase]
@@ -138,6 +139,7 @@ def _levels(
     roots = levels(series, 1 + horizon * _evenly(_STEPS_AHEAD), futures, rng)
     past, paths = (np.maximum(x, 0) ** 2 for x in roots)
     past, paths = (np.maximum(x / past.mean(), 1 / _MOST_DRIFT) for x in (past, paths))
+    paths = np.minimum(paths, _MOST_DRIFT * past.max())
     # Records are the tail's to allow for. So no future stays far above both the likeliest level
     # and the highest that the log kept up for a horizon.
     width = min(max(round(horizon * past.size), 1), past.size)

@@ -37,7 +37,8 @@ def time_down(
     begins = (drawn.time + nth * history.stretch - late) / horizon
     step = (begins * steps).astype(int).clip(0, steps - 1)
     pace = np.where((history.blows.size > history.blows.usual)[logged], 1, level[future, step])
-    kept = (begins >= 0) & (begins < 1) & (drawn.threshold < working * pace)
+    # What failed at the log's last instant is among the open outages already.
+    kept = (begins > 1e-9) & (begins < 1) & (drawn.threshold < working * pace)
     rest = _rest(history, np.tile(ages, futures), rng)
     future = np.append(future[kept], np.arange(futures).repeat(ages.size))
     begins = np.append(begins[kept], np.zeros(rest.size))

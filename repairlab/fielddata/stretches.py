@@ -13,6 +13,7 @@ from .record import Record
 _SHORTEST, _LONGEST = 1 / 25, 1 / 8
 _MEMORIES_IN_A_STRETCH = 4
 _STEPS = 4096
+_FEWEST_TICKS = 10
 # Fewer than this share of the machines say too little about the whole fleet.
 _FEWEST_SERVING = 0.1
 # Failures closer than this share of the mean gap are one blow; as few come so close by chance.
@@ -35,7 +36,9 @@ def history_of(
             "replay; pass a longer log, or a wider start= and end= to read_log."
         )
     began = failed if waits else _repairs_began(log)[inside]
-    week = _cycle(log)
+    week, weekday = _cycle(log), log.weekday or 0
+    if not week and stretch is None and (week := _tick(failed)):
+        weekday = week / 2 - failed[0]
     stretch = _stretch(log, week, enough) if stretch is None else stretch
     together = _BLOW * log.window / failed.size
     return History(
@@ -46,7 +49,7 @@ def history_of(
         window=log.window,
         stretch=stretch,
         week=week,
-        weekday=(log.weekday or 0) % week if week else 0,
+        weekday=weekday % week if week else 0,
         together=together,
     )
 
@@ -115,6 +118,15 @@ def _cycle(log: Record) -> float | None:
     if log.weekday is None or not log.day:
         return None
     return next((x * log.day for x in (7, 1) if log.window >= 3 * x * log.day), None)
+
+
+def _tick(failed: Floats) -> float | None:
+    """The step of a coarse clock. Stretches keep to it, lest two days' failures meet at a cut."""
+    steps = np.diff(np.unique(failed))
+    if steps.size < _FEWEST_TICKS or steps.sum() > _STEPS * steps.min():
+        return None
+    ticks = steps / steps.min()
+    return float(steps.min()) if np.allclose(ticks, ticks.round(), rtol=0, atol=1e-6) else None
 
 
 def _stretch(log: Record, week: float | None, enough: float) -> float:

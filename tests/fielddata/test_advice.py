@@ -151,6 +151,13 @@ def test_open_outages_and_growth_and_service_dates_are_allowed_for():
     assert grown.advise(horizon=50).spares == pytest.approx(whole.advise(horizon=50).spares, abs=1)
 
 
+def test_times_kept_to_the_day_do_not_raise_the_advice():
+    failed, downtime = steady(5, 3000, 100)
+    fine = log_of(failed, downtime, end=100).advise(horizon=15)
+    coarse = log_of(failed.round(), (failed + downtime).round() - failed.round(), end=100)
+    assert coarse.advise(horizon=15).spares == pytest.approx(fine.spares, rel=0.08)
+
+
 def test_a_steady_series_has_the_level_of_students_interval():
     series, rng = np.tile([0.9, 1.1], 12), np.random.default_rng(1)
     _, paths = drift.levels(series, np.array([1.1]), 20_000, rng)
