@@ -97,6 +97,7 @@ def test_a_history_keeps_weekdays_and_takes_its_arguments():
             log.fleet(**wrong)
 
 
+@pytest.mark.slow
 def test_the_advice_lies_above_both_simpler_answers_on_a_bursty_log(bursty, advice):
     confidence = advice.table["confidence"]
     assert confidence[advice.spares - 1] < 0.9 <= confidence[advice.spares]
@@ -111,6 +112,7 @@ def test_the_advice_lies_above_both_simpler_answers_on_a_bursty_log(bursty, advi
     assert pickle.loads(pickle.dumps(again)).table.equals(advice.table)
 
 
+@pytest.mark.slow
 def test_the_backtest_sees_only_the_past():
     failed, downtime = steady(2, 600)
     calm = log_of(failed, downtime, end=500).advise(horizon=100).backtest
@@ -123,6 +125,7 @@ def test_the_backtest_sees_only_the_past():
     assert last["achieved"] == pytest.approx(period.replay(last["advised"]))
 
 
+@pytest.mark.slow
 def test_doubts_come_first(bursty):
     short = bursty.advise(horizon=500)
     assert short.backtest.empty and short.verdict.startswith("The log is too short")
@@ -133,6 +136,7 @@ def test_doubts_come_first(bursty):
     assert "only 2 of" in log_of([1, 5], [1, 1]).advise().verdict
 
 
+@pytest.mark.slow
 def test_open_outages_and_growth_and_service_dates_are_allowed_for():
     failed, downtime = steady(4, 600)
     usual = log_of(failed, downtime, fleet_size=700, end=500).advise(horizon=20).spares
@@ -151,6 +155,7 @@ def test_open_outages_and_growth_and_service_dates_are_allowed_for():
     assert grown.advise(horizon=50).spares == pytest.approx(whole.advise(horizon=50).spares, abs=1)
 
 
+@pytest.mark.slow
 def test_times_kept_to_the_day_do_not_raise_the_advice():
     failed, downtime = steady(5, 3000, 100)
     fine = log_of(failed, downtime, end=100).advise(horizon=15)

@@ -35,6 +35,7 @@ def batches(times, size=15, spread=0.1):
 IRREGULAR = [31.3, 77.9, 205.1, 222.6, 390.4, 515.8, 561.2, 688.5]
 
 
+@pytest.mark.slow
 def test_planned_work_is_told_from_bursts_by_its_calendar_or_its_cause():
     assert list(disturbed(batches(IRREGULAR)).check().findings) == ["bursts"]
     assert list(disturbed(batches(np.arange(10, 700, 30.4))).check().findings) == ["planned work"]
