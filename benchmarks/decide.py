@@ -1,4 +1,4 @@
-"""How long decision tables and the explorer take, in CPU seconds, with compilation excluded.
+"""How long tables, allocation and the explorer take, in CPU seconds, with compilation excluded.
 
 Run: python benchmarks/decide.py
 """
@@ -8,6 +8,9 @@ import platform
 import statistics
 import time
 from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
 
 import repairlab as rl
 from repairlab.reports import LAUNDRY
@@ -39,6 +42,23 @@ def hopeless_cells() -> None:
     assert table["note"].str.contains("too rare").all()
 
 
+def allocation(kinds: int = 1_000) -> None:
+    """On a simulated parts list, whose prices span four orders of magnitude."""
+    rng = np.random.default_rng(1)
+    counts, lives = rng.integers(1, 40, kinds), rng.lognormal(9, 1, kinds)
+    repairs, prices = rng.uniform(50, 1_500, kinds), rng.lognormal(5, 1.5, kinds)
+    parts = {"installed": counts, "mtbf": lives, "repair": repairs, "price": prices}
+    site, priced = rl.read_parts(pd.DataFrame(parts).rename_axis("name").reset_index())
+    print(f"\n| `allocate`, {kinds:,} kinds | CPU seconds | spares | availability | gap |")
+    print("|---|---|---|---|---|")
+    money = round(float(prices @ (3 * counts * repairs / lives + 4)))
+    for goal in ({"budget": money}, {"at_least": 0.99}):
+        start = time.process_time()
+        plan = rl.allocate(site, priced, **goal, progress=False)
+        taken, share = time.process_time() - start, plan.system_availability
+        print(f"| {goal} | {taken:.1f} | {plan.site.spares:,} | {share:.6f} | {plan.gap:.2g} |")
+
+
 def redraw(fleet: rl.Fleet, tab: int) -> float:
     """Each move is to a fleet not seen before, so that no answer is remembered."""
     panel = rl.explore(fleet)
@@ -59,6 +79,7 @@ def main() -> None:
     print(f"| `sweep`, 41 × 20 exact | {swept:.2f} | {swept / alone:.1f} |")
     print(f"| `optimize`, 41 × 20 exact | {searched:.2f} | {searched / alone:.1f} |")
     print(f"| `sweep`, 100 crashes too rare to simulate | {seconds(hopeless_cells, 1):.1f} | |")
+    allocation()
     print("\n| redraw, CPU seconds | Time to crash | Long run | Timeline | Costs |")
     print("|---|---|---|---|---|")
     for name, fleet in (("laundry", LAUNDRY), ("with Weibull lives", WEARING)):

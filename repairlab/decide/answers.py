@@ -5,10 +5,12 @@ A measure that none of them can give is left out, with the reason.
 
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .. import exact
 from .._support import checks as check
@@ -16,7 +18,7 @@ from .._support.language import joined, local, say
 from ..caveats import caveats
 from ..errors import BeyondFloatRange, NoExactSolution, SimulationTooLong
 from ..estimate import Estimate, difference
-from ..fleet import pooled_mode, shelf_rate
+from ..fleet import Fleet, pooled_mode, shelf_rate
 from ..measures import MEASURES, NAMED_MEASURES, PERCENTAGES, check_measures
 from ..results import ExactCrash, LongRun, RareCrash, SimulatedCrash
 from ..site import Model, check_model, members
@@ -289,11 +291,20 @@ def _take_long_run(answers: Answers, result: LongRun, asked: list[str], method: 
     for name in asked:
         with suppress(NoExactSolution):
             answers.values[name] = getattr(result, name)
-    kept = (result._more or {}).get("shortfalls", {})
+    kept = _shortfalls(result, asked) if method == EXACT else {}
     for name in (*AVAILABILITIES, *answers.values):
         if name in PERCENTAGES and name in MORE_IS_BETTER and name not in answers.shortfalls:
-            known = method == EXACT and name in kept
-            answers.shortfalls[name] = kept[name] if known else linear(getattr(result, name), -1, 1)
+            answers.shortfalls[name] = kept.get(name, linear(getattr(result, name), -1, 1))
+
+
+def _shortfalls(result: LongRun, asked: list[str]) -> Mapping[str, float]:
+    fleet = result.fleet
+    if not isinstance(fleet, Fleet) or fleet.swap or "fill_rate" in asked:
+        return result._further("shortfalls")
+    # The same, without the work of the measures that come with them.
+    short = result.probabilities[fleet.spares + 1 :]
+    empty = float(short @ np.arange(1, short.size + 1))
+    return {"availability": empty / fleet.working, "system_availability": float(short.sum())}
 
 
 def linear(value: float, factor: float, offset: float = 0.0) -> float:

@@ -105,6 +105,8 @@ def _within(menu: Menu, rate: float, slack: float) -> Menu:
     """Without the options that alone would raise the bound by more than `slack`."""
     priced = menu.losses + rate * menu.weights
     kept = priced <= priced.min() + slack
+    if kept.all():
+        return menu
     return Menu(menu.labels[kept], menu.weights[kept], menu.losses[kept])
 
 
