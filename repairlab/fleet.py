@@ -2,9 +2,10 @@
 
 import dataclasses
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from functools import wraps
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from ._support import checks as check
 from ._support.display import html_table
@@ -17,6 +18,8 @@ from .history import History
 from .rules import Mode, Named, Shifts, Shocks, as_life, spelled
 
 __all__ = ["Fleet", "Mode"]
+
+Found = TypeVar("Found")
 
 SAME_TIME = 1e-12  # set durations that differ by less than this share differ only by rounding
 
@@ -148,6 +151,9 @@ class Fleet:
             changes["history"] = self.history.scaled(life=life, repair=repair)
         return dataclasses.replace(self, **changes)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_known"}
+
     def __repr__(self) -> str:
         return spelled("Fleet", arguments(self))
 
@@ -227,6 +233,20 @@ def check_down(fleet: Fleet, down: Any, *, until_crash: bool) -> int:
     return down
 
 
+def _remembered(find: Callable[[Fleet], Found]) -> Callable[[Fleet], Found]:
+    """A fleet never changes, so this need be worked out only once for each."""
+
+    @wraps(find)
+    def once(fleet: Fleet) -> Found:
+        known = vars(fleet).setdefault("_known", {})
+        if find not in known:
+            known[find] = find(fleet)
+        return known[find]
+
+    return once
+
+
+@_remembered
 def failure_modes(fleet: Fleet) -> Mapping[str, Mode]:
     """The fleet's modes. A plain life and repair are one mode, named "failure".
 
@@ -242,6 +262,7 @@ def failure_modes(fleet: Fleet) -> Mapping[str, Mode]:
     return {"failure": Mode(life=fleet.life, repair=fleet.repair or Exponential(mean=1))}
 
 
+@_remembered
 def rules_in_force(fleet: Fleet) -> list[str]:
     """The arguments that make this more than a textbook fleet. Neutral values are left out."""
     modes = list(failure_modes(fleet).values())
@@ -288,6 +309,7 @@ def failure_rate(fleet: Fleet) -> float:
     return rate + (fleet.spares / shelf.expectation if (shelf := shelf_life(fleet)) else 0)
 
 
+@_remembered
 def pooled_mode(fleet: Fleet) -> tuple[float, Distribution] | None:
     """One machine's failure rate and its repair time over all modes; None if any has memory."""
     modes = list(failure_modes(fleet).values())
