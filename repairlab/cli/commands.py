@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..export.whole import tidy_on_termination
-from . import lab, project, reports
+from . import analyse, lab, project, reports
 
-_COMMANDS = (lab, reports, project)
+_COMMANDS = (lab, analyse, reports, project)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
