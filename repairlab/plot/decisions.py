@@ -194,7 +194,9 @@ def sensitivity_bars(
     lengths = gains.where(np.isfinite(gains), 0)
     said = {text: text for text in table.attrs.get("said", ())}
     changes = [plain(said.get(change, change)) for change in table.index]
-    bars = ax.barh(changes, lengths, 0.6, xerr=errors, capsize=3, color=COLORS[0], alpha=0.8)
+    places = range(len(changes))
+    ax.set_yticks(places, changes)
+    bars = ax.barh(places, lengths, 0.6, xerr=errors, capsize=3, color=COLORS[0], alpha=0.8)
     labels = [plain(say("unknown") if math.isnan(x) else Digits(f"{x:+.3g}")) for x in gains]
     ax.bar_label(bars, labels, padding=4)
     ax.axvline(0, color="black", linewidth=0.8)

@@ -63,6 +63,7 @@ def test_the_frontier_copes_with_shares_that_round_to_one(ax):
 def test_the_bars_are_the_gains(ax):
     rl.plot.sensitivity_bars(rl.sensitivity(LAUNDRY), ax=ax)
     assert [bar.get_width() for bar in ax.patches[:2]] == pytest.approx([1.8512, 0.832])
+    assert ax.get_yticklabels()[0].get_text() == "one more spare"
 
 
 def test_simulated_bars_carry_intervals_in_percentage_points(ax):
