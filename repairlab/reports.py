@@ -1,32 +1,38 @@
-"""The fleets of the five reports, and the figures that the reports published."""
+"""The five reports' fleets and published figures, and what the notebooks on them share."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ._support import checks as check
+from ._support.display import html_text
 from .distributions import Exponential, Normal
+from .errors import SimulationTooLong
 from .estimate import describe
 from .fleet import Fleet, Mode
 from .measures import DURATIONS, SHARES
-from .results import ExactCrash, LongRun, SimulatedCrash, SimulatedLongRun
+from .results import ExactCrash, LongRun, RareCrash, SimulatedCrash, SimulatedLongRun
 
 __all__ = [
     "LAUNDRY",
     "SLIDES",
     "STOPPING_RULE",
     "SUPERMARKET",
+    "Surprise",
     "interference",
+    "or_say_why",
     "published",
     "side_by_side",
+    "surprise",
 ]
 
-_UNPUBLISHED = "none for this fleet"
+_NONE = "none for this fleet"
 
 
 def _exponential(working: int, spares: int, rates: tuple[float, float], unit: str | None) -> Fleet:
@@ -66,8 +72,8 @@ def published(name: str) -> pd.DataFrame:
 
 
 def side_by_side(
-    simulated: Mapping[Any, SimulatedCrash | SimulatedLongRun],
-    exact: Mapping[Any, ExactCrash | LongRun],
+    simulated: Mapping[Any, SimulatedCrash | RareCrash | SimulatedLongRun | None],
+    exact: Mapping[Any, ExactCrash | LongRun | None],
     *,
     measures: Sequence[str] | None = None,
 ) -> pd.DataFrame:
@@ -77,21 +83,28 @@ def side_by_side(
     too, so each has its own error, which follows from its report's sample size. A figure is shown
     only beside the very fleet that it was published for; if none is left, a note says so.
     `measures` is by default mean and std, or for long runs availability and utilization.
+    None stands for a result that could not be had.
     """
     if not (isinstance(simulated, Mapping) and isinstance(exact, Mapping) and simulated):
         raise TypeError("simulated and exact must hold results; pass two dicts of label to result.")
     printed, rows = list(_printed()), []
     for label, sample in simulated.items():
-        theory: Any = exact.get(label)
-        crash = isinstance(sample, SimulatedCrash) and isinstance(theory, ExactCrash)
-        long_run = isinstance(sample, SimulatedLongRun) and type(theory) is LongRun
-        if not (crash or long_run) or _start(sample) != _start(theory):
+        theory = exact.get(label)
+        given: list[Any] = [result for result in (theory, sample) if result is not None]
+        crash = isinstance(sample, SimulatedCrash | RareCrash | None) and isinstance(
+            theory, ExactCrash | None
+        )
+        long_run = isinstance(sample, SimulatedLongRun | None) and (
+            theory is None or type(theory) is LongRun
+        )
+        starts = list(map(_start, given)) if crash or long_run else []
+        if label not in exact or not (crash or long_run) or starts != starts[::-1]:
             raise ValueError(
                 f"simulated and exact do not match at {check.shown(label)}; under each label pass "
                 "a simulated and an exact answer to one question about one fleet."
             )
-        known = list(theory.to_frame().index)
-        records = [record for fleet, record in printed if (fleet, 0) == _start(sample)]
+        known = ["mean", "std"] if crash else list(given[0].to_frame().index)
+        records = [record for fleet, record in printed if (fleet, 0) in starts and theory]
         # Of several published samples, the one nearest in size.
         records.sort(key=lambda row: abs(math.log(row.get("runs", 1) / getattr(sample, "runs", 1))))
         for measure in measures or (known if crash else ("availability", "utilization")):
@@ -100,7 +113,7 @@ def side_by_side(
             record = next((row for row in records if measure in row), None)
             rows.append({"case": label, **_comparison(measure, record, sample, theory)})
     table = pd.DataFrame(rows).set_index(["case", "measure"])
-    if (table["published"] == _UNPUBLISHED).all():
+    if (table["published"] == _NONE).all():
         table["note"] = "other parameters: the report no longer applies"
     return table
 
@@ -125,21 +138,27 @@ def _printed() -> Iterator[tuple[Fleet, dict[str, Any]]]:
 
 
 def _comparison(measure: str, record: Any, sample: Any, theory: Any) -> dict[str, Any]:
-    estimate, truth, percent = getattr(sample, measure), getattr(theory, measure), measure in SHARES
-    unit = sample.fleet.time_unit if measure in DURATIONS else None
+    estimate: Any = getattr(sample, measure, None)
+    truth: Any = getattr(theory, measure, None)
+    either = sample or theory
+    unit = either.fleet.time_unit if either and measure in DURATIONS else None
 
-    stderr = _stderr(measure, record, sample, theory) if record else 0
+    def text(value: float | None) -> str:
+        return _NONE if value is None else describe(value, percent=measure in SHARES)
 
     def z(value: float, stderr: float) -> str:
-        return f"{round((value - truth) / stderr, 1) + 0.0:+.1f}" if 0 < stderr < math.inf else ""
+        known = truth is not None and math.isfinite(truth) and 0 < stderr < math.inf
+        return f"{round((value - truth) / stderr, 1) + 0.0:+.1f}" if known else ""
 
     return {
         "measure": f"{measure} ({unit})" if unit else measure,
-        "published": describe(record[measure], percent=percent) if record else _UNPUBLISHED,
-        "simulated (95%)": describe(estimate, percent=percent).removesuffix(" (95%)"),
-        "exact": describe(truth, percent=percent),
-        "z published": z(record[measure], stderr) if record else "",
-        "z simulated": z(estimate, estimate.stderr),
+        "published": text(record[measure] if record else None),
+        "simulated (95%)": text(estimate).removesuffix(" (95%)"),
+        "exact": text(truth),
+        "z published": z(record[measure], _stderr(measure, record, sample, theory))
+        if record
+        else "",
+        "z simulated": "" if estimate is None else z(estimate, estimate.stderr),
     }
 
 
@@ -148,6 +167,8 @@ def _stderr(measure: str, record: dict[str, Any], sample: Any, theory: Any) -> f
     if "stderr" in record:
         return record["stderr"]
     if "stops" in record:
+        if sample is None:
+            return math.inf
         return getattr(sample, measure).stderr * math.sqrt(sample.failures / record["stops"])
     if measure == "mean":
         return theory.std / math.sqrt(record["runs"])
@@ -155,3 +176,61 @@ def _stderr(measure: str, record: dict[str, Any], sample: Any, theory: Any) -> f
     deviations = np.linspace(-theory.mean, 30 * theory.std, 400)
     fourth = np.trapezoid(deviations**4 * theory.pdf(theory.mean + deviations), deviations)
     return math.sqrt((fourth - theory.std**4) / record["runs"]) / (2 * theory.std)
+
+
+class Surprise(NamedTuple):
+    """Of `figures` figures, the one furthest from its exact value: its row's `label`, and its z."""
+
+    source: str
+    figures: int
+    label: Any = None
+    z: float = 0.0
+
+    @property
+    def chance(self) -> float:
+        """That one of so many independent, normal figures lies at least this far out."""
+        each = math.erfc(abs(self.z) / math.sqrt(2))
+        return -math.expm1(self.figures * math.log1p(-each)) if each < 1 else 1.0
+
+    def __repr__(self) -> str:
+        if not self.figures:
+            return f"No {self.source} figure has an error and an exact value to be judged by."
+        if abs(self.z) <= 2:
+            return (
+                f"No {self.source} figure, of {self.figures}, is more than {abs(self.z):.1f} "
+                "standard errors from the exact value, which is as close as chance allows."
+            )
+        where = ", ".join(map(str, self.label)) if isinstance(self.label, tuple) else self.label
+        odds = "more often than not"
+        if self.chance < 1e-4:
+            odds = "less than one time in 10,000"
+        elif self.chance < 0.5:
+            odds = f"roughly one time in {float(f'{1 / self.chance:.2g}'):,.0f}"
+        return (
+            f"The furthest {self.source} figure, of {self.figures}, is {abs(self.z):.1f} standard "
+            f"errors {'high' if self.z > 0 else 'low'}: {where}. Among that many, chance alone "
+            f"puts one so far out {odds}."
+        )
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html_text(repr(self))}</p>"
+
+
+def surprise(table: pd.DataFrame, source: str = "simulated") -> Surprise:
+    """How far the "simulated" or the "published" figures of a `side_by_side` table stray."""
+    if f"z {source}" not in getattr(table, "columns", ()):
+        raise ValueError(
+            f"table has no z for source={check.shown(source)}; pass a table from side_by_side, "
+            'and "simulated" or "published".'
+        )
+    rows = [(label, float(z)) for label, z in table[f"z {source}"].items() if z]
+    return Surprise(source, len(rows), *max(rows, key=lambda row: abs(row[1]), default=(None, 0)))
+
+
+@contextmanager
+def or_say_why() -> Iterator[None]:
+    """If a step in this block is refused, print the reason and let the notebook carry on."""
+    try:
+        yield
+    except (ValueError, SimulationTooLong) as refusal:
+        print(f"Not for this fleet: {refusal}")

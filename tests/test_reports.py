@@ -1,10 +1,11 @@
 """The published figures, and the table that sets them beside ours."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import repairlab as rl
-from repairlab.reports import LAUNDRY, interference, published, side_by_side
+from repairlab.reports import LAUNDRY, interference, or_say_why, published, side_by_side, surprise
 
 
 def crash_table(fleet, runs=1000, down=0, **options):
@@ -65,3 +66,50 @@ def test_bad_arguments():
         crash_table(LAUNDRY, measures=["availability"])
     with pytest.raises(ValueError, match="pass one of interference"):
         published("../laundry")
+
+
+def test_a_result_that_could_not_be_had_leaves_its_place_empty():
+    sample, theory = crash_table(LAUNDRY)[1], rl.exact.time_to_crash(LAUNDRY)
+    rare = rl.simulate.rare_crash(LAUNDRY, rtol=0.1, seed=1)
+    table = side_by_side(
+        {"no exact": sample, "no runs": None, "rare": rare, "neither": None},
+        {"no exact": None, "no runs": theory, "rare": theory, "neither": None},
+    )
+    assert list(table["exact"].str.startswith("none")) == [1, 1, 0, 0, 0, 0, 1, 1]
+    assert list(table["simulated (95%)"].str.startswith("none")) == [0, 0, 1, 1, 0, 1, 1, 1]
+    assert list(table["z simulated"] != "") == [0, 0, 0, 0, 1, 0, 0, 0]
+    with pytest.raises(ValueError, match="do not match at 'x'"):
+        side_by_side({"x": sample}, {"y": theory})
+
+
+def test_the_odds_of_a_surprise_are_those_of_the_furthest_of_so_many_normals():
+    scores = ["+0.9", "-1.4", "", "-2.5", "+0.4"]
+    found = surprise(pd.DataFrame({"z simulated": scores}, index=[*"abc", "<d>", "e"]))
+    assert (found.figures, found.label, found.z) == (4, "<d>", -2.5)
+    draws = np.abs(np.random.default_rng(1).normal(size=(100_000, 4))).max(axis=1)
+    assert found.chance == pytest.approx((draws >= 2.5).mean(), abs=4 * (0.05 / 100_000) ** 0.5)
+    assert "2.5 standard errors low: <d>" in repr(found) and "one time in 21." in repr(found)
+    assert "&lt;d&gt;" in found._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("scores", "words"),
+    [
+        ([""], "No published figure has"),
+        (["+0.0", "-2.0"], "more than 2.0"),
+        (["+2.1"] * 50, "more often than not"),
+        (["+60.0"], "less than one time in 10,000"),
+    ],
+)
+def test_a_surprise_is_put_in_words_whatever_its_size(scores, words):
+    assert words in repr(surprise(pd.DataFrame({"z published": scores}), "published"))
+    with pytest.raises(ValueError, match="no z for source='simulated'"):
+        surprise(pd.DataFrame({"z published": scores}))
+
+
+def test_a_refused_step_says_why_and_a_mistake_still_raises(capsys):
+    with or_say_why():
+        rl.exact.formula(LAUNDRY.replace(repair=rl.Constant(0.1)))
+    assert "needs a plain fleet with exponential" in capsys.readouterr().out
+    with pytest.raises(TypeError), or_say_why():
+        rl.exact.formula()
