@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import stats
 
 import repairlab as rl
-from repairlab.measures import MEASURES, SHARES
+from repairlab.measures import MEASURES, NAMED_MEASURES, SHARES
 from repairlab.reports import LAUNDRY, STOPPING_RULE, SUPERMARKET
 
 # By the name of what is estimated: its 95% interval, and the exact value.
@@ -33,6 +33,18 @@ BUSY_WITH_A_LONG_QUEUE = LAUNDRY.replace(spares=30, repair=rl.Exponential(rate=5
 RELIABLE = rl.Fleet(
     working=10, spares=5, life=rl.Exponential(rate=0.001), repair=rl.Lognormal(mu=-0.125, sigma=0.5)
 )
+SKEWED = rl.Fleet(working=1, life=rl.Lognormal(mu=0, sigma=1.5), repair=rl.Exponential(mean=1))
+REGULAR = rl.Fleet(
+    working=100, repairers=2, life=rl.Normal(mean=100, std=2), repair=rl.Exponential(mean=0.5)
+)
+DAY_SHIFT = LAUNDRY.replace(repairers=2, shifts=rl.Shifts(period=0.5, on=[(0.1, 0.35)]))
+SHOCKED = LAUNDRY.replace(shocks=rl.Shocks(rate=0.5, chance=0.4))
+SITE = rl.Site(
+    {"pumps": LAUNDRY, "fans": SHOCKED.scaled(life=2)},
+    repairers=2,
+    priority=["fans", "pumps"],
+    preempt=True,
+)
 
 
 def crash(fleet: rl.Fleet, seed: int, **size: Any) -> Intervals:
@@ -48,7 +60,38 @@ def crash_spread_and_survival(seed: int) -> Intervals:
 
 def long_run(fleet: rl.Fleet, seed: int, **size: Any) -> Intervals:
     sample, theory = rl.simulate.long_run(fleet, **size, seed=seed), exact_long_run(fleet)
-    return {name: (getattr(sample, name).ci(), getattr(theory, name)) for name in MEASURES}
+    varying = [name for name in MEASURES if getattr(sample, name).stderr]
+    return {name: (getattr(sample, name).ci(), getattr(theory, name)) for name in varying}
+
+
+def planners(model: Any, seed: int) -> Intervals:
+    """The measures that must be named, and those of the last mode."""
+    sample = rl.simulate.long_run(model, failures=20_000, seed=seed)
+    theory = exact_long_run(model)
+    found = {name: (getattr(sample, name).ci(), getattr(theory, name)) for name in NAMED_MEASURES}
+    mode = list(sample.failures_by_mode)[-1]
+    for name, truth in theory.by_mode.iloc[-1].items():
+        found[f"by_mode {name}"] = sample.weighted_sum({f"{name}: {mode}": 1}).ci(), truth
+    for name, part in sample.fleets.items():
+        found[f"{name} availability"] = part.availability.ci(), theory.fleets[name].availability
+    return found
+
+
+@cache
+def exact_interval(fleet: rl.Fleet) -> tuple[float, float]:
+    theory = rl.exact.interval_availability(fleet, 3)
+    return theory.mean, theory.cdf(0.7)
+
+
+def interval(fleet: rl.Fleet, seed: int) -> Intervals:
+    sample = rl.simulate.interval_availability(fleet, 3, runs=1_000, seed=seed)
+    mean, chance = exact_interval(fleet)
+    return {"mean": (sample.mean.ci(), mean), "cdf(0.7)": (sample.cdf(0.7).ci(), chance)}
+
+
+def rare_chance(fleet: rl.Fleet, horizon: float, seed: int) -> Intervals:
+    sample = rl.simulate.rare_crash(fleet, horizon=horizon, rtol=0.1, seed=seed, workers=1)
+    return {"chance": (sample.chance.ci(), exact_crash(fleet).cdf(horizon))}
 
 
 def over_time(seed: int) -> Intervals:
@@ -94,9 +137,27 @@ CASES: dict[str, Callable[[int], Intervals]] = {
     ),
     "long run, machines that wear, duration=10,000": partial(long_run, WEARING, duration=10_000),
     "long run, rtol=0.02": partial(long_run, SUPERMARKET, rtol=0.02),
+    "rtol=0.2, one lognormal life": partial(crash, SKEWED, rtol=0.2),
+    "stderr=0.3, one lognormal life": partial(crash, SKEWED, stderr=0.3),
+    "300 runs, one lognormal life": partial(crash, SKEWED, runs=300),
+    "long run, rtol=0.2, one lognormal life": partial(long_run, SKEWED, rtol=0.2),
+    "regular lives, 50,000 failures": partial(long_run, REGULAR, failures=50_000, workers=1),
+    "regular lives, default length": partial(long_run, REGULAR, workers=1),
+    "regular lives, constant": partial(long_run, REGULAR.replace(life=rl.Constant(100)), workers=1),
+    "workshop: shifts, 20,000 failures": partial(long_run, DAY_SHIFT, failures=20_000),
+    "workshop: shifts, 1,000 runs": partial(crash, DAY_SHIFT, runs=1_000),
+    "workshop: shocks, 20,000 failures": partial(long_run, SHOCKED, failures=20_000),
+    "workshop: shocks, 1,000 runs": partial(crash, SHOCKED, runs=1_000),
+    "workshop: a site, 20,000 failures": partial(long_run, SITE, failures=20_000),
+    "workshop: planners' measures, laundry": partial(planners, LAUNDRY),
+    "workshop: planners' measures, a site": partial(planners, SITE),
+    "workshop: interval availability": partial(interval, SHOCKED),
     "over_time, 2,000 runs": over_time,
     "rare_crash, mean 1e13": partial(rare_crash, RELIABLE),
     "rare_crash, laundry": partial(rare_crash, LAUNDRY),
+    "rare_crash, chance 1e-12 by a horizon": partial(
+        rare_chance, RELIABLE.replace(repair=rl.Erlang(phases=2, mean=1)), 20
+    ),
     "compare, difference of two fleets": differences,
 }
 

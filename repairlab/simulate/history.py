@@ -46,6 +46,8 @@ class History(Job[Record | Pulse]):
         self._batches: list[Batch] = []  # the first is the warm-up
         self._until, self._last_failure = math.inf, warmup.failures
         self._share = self._began = 0.0
+        # In a large fleet, summing a batch is a step's worth of work in itself.
+        self._large = scenario.model.machines > 10_000
         self._warmup_events = self._warmup_failures = 0
 
     def step(self) -> None:
@@ -61,9 +63,7 @@ class History(Job[Record | Pulse]):
                 )
             if outcome != OUT_OF_DRAWS and self._is_warm(simulation):
                 self._next_batch(simulation)
-            # In a large fleet, summing a batch is a step's worth of work in itself.
-            large = self._scenario.model.machines > 10_000
-            if not self.done and (outcome == OUT_OF_DRAWS or large):
+            if not self.done and (outcome == OUT_OF_DRAWS or self._large):
                 return self._report(simulation)
 
     def _is_warm(self, simulation: Simulation) -> bool:

@@ -142,6 +142,7 @@ class Settling:
         # Twenty lives a machine, for ages to scatter and the queue to fill.
         self.failures = max(1_000, 20 * scenario.model.machines)
         self._scenario, self._time = scenario, 0.0
+        self._working, self._machines = scenario.model.working, scenario.model.machines
         self._stretch = max(x.history.stretch if x.history else 0.0 for x in scenario.fleets)
         self._regular: list[_Cycle] = []
         for fleet in scenario.fleets:
@@ -164,7 +165,7 @@ class Settling:
         self.least_failures = int(min(stretches, MAX_WARMUP_FAILURES))
 
     def _allow_for(self, fleet: Fleet) -> None:
-        model, modes = self._scenario.model, failure_modes(fleet).values()
+        modes = failure_modes(fleet).values()
         ruled = not self._scenario.plain
         if ruled:
             repair = max(mode.repair.expectation for mode in modes) / _duty(fleet)
@@ -174,14 +175,14 @@ class Settling:
         if fleet.history:
             self._time = max(self._time, 2 * (fleet.history.stretch + fleet.history.repair.max()))
         ageing = [mode for mode in modes if mode.life.constant_hazard is None]
-        for mode in ageing if ruled else ageing[: model.working > 1]:
+        for mode in ageing if ruled else ageing[: self._working > 1]:
             cycle = _cycle(fleet, mode)
             if ruled and cycle.mean < math.inf:
                 kept = max((_kept(fleet, x) for x in _renewing(fleet, mode)), default=0)
                 self._time = max(self._time, cycle.mean * (12 + 8 / (1 - kept)))
             # Machines that start together make a wave as many times too strong as they are.
-            lives = max(20, self.failures / model.working)
-            together = model.machines if ruled else model.working
+            lives = max(20, self.failures / self._working)
+            together = self._machines if ruled else self._working
             if together > 1 and lives * cycle.fading < math.log(together) + 3:
                 self._regular.append(cycle)
 
@@ -202,7 +203,7 @@ class Settling:
             return Warmup(given, 0, given, self._scattered)
         usual = max(self.failures, min(int(failures / histories / 100), 10**6))
         most = max(usual, MAX_WARMUP_FAILURES // histories)
-        fadings = 3 if self._scattered else 3 + math.log(self._scenario.model.machines)
+        fadings = 3 if self._scattered else 3 + math.log(self._machines)
         fade = fadings * self._memory
         if self._memory * self.throughput > most:  # in vain, and the result will say so
             fade = 0

@@ -52,7 +52,9 @@ class _Summary:
         seed: Seed,
         duration: float | None,
     ) -> None:
-        self._model, self._settling, self._records = scenario.model, settling, records
+        self._settling, self._records = settling, records
+        # The machines that one crew serves, unless each fleet has its own.
+        self._sharing = 0 if scenario.model.repairers is None else scenario.model.machines
         self._sums = np.concatenate([record.sums for record in records])
         self._by_cause = np.concatenate([record.by_cause for record in records])
         self._occupancy = sum((record.occupancy for record in records), np.zeros(1))
@@ -106,8 +108,9 @@ class _Summary:
 
     def _never_waits(self, model: Model) -> bool:
         def ample(fleet: Fleet) -> bool:
-            served = fleet if self._model.repairers is None else self._model
-            return fleet.repairers >= served.machines and "shifts" not in rules_in_force(fleet)
+            return fleet.repairers >= (
+                self._sharing or fleet.machines
+            ) and "shifts" not in rules_in_force(fleet)
 
         return all(map(ample, members(model).values()))
 

@@ -46,7 +46,7 @@ class Layout:
         for number, (name, fleet) in enumerate(fleets.items()):
             record, (down, ages) = self._fleets[number], start_of[name]
             record.first, record.first_mode, record.down_at_start = machine, cause, down
-            record.occupancy = model.machines + 1 + machine + number
+            record.occupancy = first_ages.size + 1 + machine + number
             record.crew = 0 if shared else number
             self._add_rules(number, fleet)
             self._add_causes(record, fleet)

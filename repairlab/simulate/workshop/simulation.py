@@ -137,13 +137,16 @@ class WorkshopSimulation:
 
         def each(values: Floats, whole: Floats | None = None) -> Floats:
             """For the site, which is the sum unless given, and then for each of several fleets."""
-            parts = values[self._listed] if fleets.size > 1 else []
-            return np.append(values.sum() if whole is None else whole, parts)
+            if fleets.size == 1:
+                return values.copy()
+            return np.concatenate(
+                [values.sum(keepdims=True) if whole is None else whole, values[self._listed]]
+            )
 
-        crew = each(size[fleets["crew"]], size.sum())
+        crew = each(size[fleets["crew"]], size.sum(keepdims=True))
         sums = {
             "duration": np.full(crew.size, self.now - self._batch_began),
-            "duty": each(duty[fleets["crew"]], duty.sum()) / crew,
+            "duty": each(duty[fleets["crew"]], duty.sum(keepdims=True)) / crew,
             "not availability": each(fleets["empty"]["area"]) / each(fleets["working"]),
             "not system_availability": each(fleets["empty"]["above"], site["empty"]["above"]),
             "utilization": each(worked) / crew,

@@ -10,7 +10,7 @@ from ..._support.checks import Floats
 from ..._support.seeds import Seed
 from ...distributions import Distribution
 from ...fleet import Fleet, failure_rate, is_hot
-from ..ticks import in_ticks
+from ..ticks import in_ticks, set_values
 from ..variates import Variates
 from .state import STREAM, Record
 
@@ -33,7 +33,10 @@ class Supply:
 
     def add(self, distribution: Distribution) -> int:
         """A new stream of these durations."""
-        return self._add(partial(_durations, distribution, self._ticks), distribution._block_size)
+        source = partial(_durations, distribution, self._ticks)
+        if not set_values(distribution).size:  # no ties to keep
+            source = partial(_stretched, distribution, self._ticks or 1.0)
+        return self._add(source, distribution._block_size)
 
     def add_history(self, fleet: Fleet) -> int:
         return self._add(partial(_logged_rows, fleet, self._ticks), 2**15)
@@ -87,6 +90,13 @@ def _durations(
     distribution: Distribution, ticks: float | None, rng: np.random.Generator, size: int
 ) -> Floats:
     return in_ticks(distribution._draw(rng, size), ticks)
+
+
+def _stretched(
+    distribution: Distribution, factor: float, rng: np.random.Generator, size: int
+) -> Floats:
+    with np.errstate(over="ignore"):
+        return distribution._draw(rng, size) * factor
 
 
 def _floors(life: Distribution, rungs: int) -> Floats:
