@@ -7,8 +7,7 @@ them must be joined, and whether the run is long enough for any interval.
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,16 +30,11 @@ _LEAST_SIGHTINGS = 30
 
 
 class Batch(NamedTuple):
-    """Its parts are the whole model and then, if there are several, each fleet."""
+    """Each has a row a batch. The parts are the whole model and then each of several fleets."""
 
     sums: Floats  # by part and COLUMNS
-    by_cause: Floats  # a row each: failures, repairs, and time down
+    by_cause: Floats  # by cause: failures, repairs, and time down
     down: Ints  # at its end, by part
-
-    @classmethod
-    def of(cls, sums: Mapping[str, Any], by_cause: Floats, down: Ints) -> "Batch":
-        columns = np.array([sums[name] for name in COLUMNS])
-        return cls(columns.T.reshape(down.size, -1), by_cause, down)
 
 
 class Ratio(NamedTuple):

@@ -3,11 +3,8 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from .._support.checks import Floats
 from .._support.seeds import Seed
-from .batches import Batch
 from .events import NEVER, OUT_OF_DRAWS, TIME_UP, Ints
 from .parallel import Job
 from .scenario import Scenario, Simulation
@@ -15,7 +12,7 @@ from .settling import Warmup
 
 
 class Record(NamedTuple):
-    """A history's Batches, stacked. Counts of machines down are by part."""
+    """A history's batches, without the warm-up. Counts of machines down are by part."""
 
     sums: Floats
     by_cause: Floats
@@ -43,7 +40,7 @@ class History(Job[Record | Pulse]):
         self._scenario, self._seed, self._warmup = scenario, seed, warmup
         self._lengths, self._by_time = lengths, by_time
         self._simulation: Simulation | None = None
-        self._batches: list[Batch] = []  # the first is the warm-up
+        self._batches = 0  # closed; the first is the warm-up
         self._until, self._last_failure = math.inf, warmup.failures
         self._share = self._began = 0.0
         # In a large fleet, summing a batch is a step's worth of work in itself.
@@ -78,15 +75,14 @@ class History(Job[Record | Pulse]):
     def _next_batch(self, simulation: Simulation) -> None:
         if not self._batches:
             self._warmup_events, self._warmup_failures = simulation.events, simulation.failures
-        self._batches.append(simulation.close_batch(keep=bool(self._batches)))
-        self._began, closed = simulation.now, len(self._batches) - 1
+        simulation.close_batch()
+        self._began, closed, self._batches = simulation.now, self._batches, self._batches + 1
         if closed == len(self._lengths):
-            warmup, *batches = self._batches
-            sums, by_cause, down = map(np.array, zip(*batches, strict=True))
-            ends = warmup.down, down[-1], self._warmup_events, warmup.sums[0, 0]
-            self.output = [Record(sums, by_cause, simulation.occupancy, *ends)]
+            sums, by_cause, down = simulation.batches()
+            ends = down[0], down[-1], self._warmup_events, sums[0, 0, 0]
+            self.output = [Record(sums[1:], by_cause[1:], simulation.occupancy, *ends)]
             self.progress += 1 - self._share
-            self.done, self._simulation, self._batches = True, None, []
+            self.done, self._simulation = True, None
         elif self._by_time:
             self._until = self._began + self._lengths[closed] * simulation.per_unit
             self._last_failure = NEVER
@@ -98,7 +94,7 @@ class History(Job[Record | Pulse]):
             share = 0.0
         elif self._by_time:
             under_way = (simulation.now - self._began) / simulation.per_unit / self._lengths[0]
-            share = (len(self._batches) - 1 + under_way) / len(self._lengths)
+            share = (self._batches - 1 + under_way) / len(self._lengths)
         else:
             share = (simulation.failures - self._warmup_failures) / sum(self._lengths)
         self.output = [Pulse(simulation.events - self._warmup_events, share)]

@@ -36,7 +36,7 @@ class Simulation(Protocol):
 
     @property
     def occupancy(self) -> Floats:
-        """The time with each number down in the batches kept: in all, then in each of several
+        """The time with each number down after the warm-up: in all, then in each of several
         fleets."""
 
     def in_ticks(self, times: Any) -> Any: ...
@@ -44,8 +44,10 @@ class Simulation(Protocol):
     def advance(self, until: float, last_failure: int) -> int:
         """Play one history on, up to a time or a failure. Returns why it stopped."""
 
-    def close_batch(self, keep: bool) -> Batch:
-        """The sums since the last batch. This may set `now` back."""
+    def close_batch(self) -> None:
+        """End a batch, of which the first is the warm-up. This may set `now` back."""
+
+    def batches(self) -> Batch: ...
 
     def record(self, until: float, most: int) -> tuple[int, Floats]:
         """As `advance`, with a ROW for each of at `most` so many events."""

@@ -129,7 +129,7 @@ class _Request:
         each = -(-SHORT_BATCHES // histories)
         sums = each * sum(len(COLUMNS) + 3 * len(mode_names(x)) for x in scenario.fleets)
         kept = 16 * histories * (sums + scenario.model.machines)
-        runner.require_memory(scenario.bytes, histories, kept, task)
+        runner.require_memory(scenario.bytes + 64 * sums, histories, kept, task)
 
         if by_time:
             lengths = [length / (each * histories)] * (each * histories)

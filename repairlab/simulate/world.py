@@ -12,7 +12,7 @@ from ..fleet import Fleet, all_distributions, causes, failure_modes, pooled_mode
 from ..measures import SHARES, measures_by_state
 from ..site import Model, Start, members
 from . import events
-from .batches import AREAS, Batch
+from .batches import AREAS, COLUMNS, Batch
 from .compile import compiled
 from .events import (
     DOWN,
@@ -100,6 +100,7 @@ class PlainSimulation:
             occupancy=np.zeros(machines + 1),
         )
         self._under_way: Ids | None = None
+        self._batches: list[tuple[Any, ...]] = []
         self._closed = 0, 0  # failures and repairs before this batch
 
     @property
@@ -140,11 +141,11 @@ class PlainSimulation:
         _, counts, down_at_mark = self._play_runs(most, marks, NEVER)
         return self._heights[: len(SHARES), down_at_mark], counts
 
-    def close_batch(self, keep: bool) -> Batch:
+    def close_batch(self) -> None:
         fleet, world, (found, by_cause, failed_at) = self._fleet, self.world, self._tally
         states = np.flatnonzero(world.occupancy)
         time = world.occupancy[states] / self.per_unit
-        if keep:
+        if self._batches:
             self.occupancy[states] += time
         counts = int(world.counts[FAILURES]), int(world.counts[REPAIRS])
         failures, repairs = counts[0] - self._closed[0], counts[1] - self._closed[1]
@@ -167,10 +168,13 @@ class PlainSimulation:
             "served": found[: fleet.repairers + 1].sum(),
             "shortages": found[fleet.spares + 1],
         }
-        batch = Batch.of(sums, by_cause.copy(), world.counts[[DOWN]])
+        row = [sums[name] for name in COLUMNS]
+        self._batches.append(([row], by_cause.copy(), [world.counts[DOWN]]))
         world.occupancy[:] = world.clock[1] = found[:] = by_cause[:] = 0
         self._closed = counts
-        return batch
+
+    def batches(self) -> Batch:
+        return Batch(*map(np.array, zip(*self._batches, strict=True)))
 
     @cached_property
     def occupancy(self) -> Floats:

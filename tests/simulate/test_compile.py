@@ -113,7 +113,24 @@ import json, repairlab as rl
 from repairlab.reports import LAUNDRY, interference
 rl.simulate.rare._CYCLES = 32
 wearing = LAUNDRY.replace(life=rl.Weibull(shape=2, mean=1), standby=rl.Lognormal(mu=1, sigma=1))
+minor = rl.Mode(life=rl.Constant(0.7), repair=rl.Constant(0.05), renews="mode")
+ruled = rl.Fleet(
+    working=3, spares=2, standby="hot", age_kept=0.3, spare_starts=0.9,
+    modes={"wear": rl.Mode(life=wearing.life, repair=LAUNDRY.repair), "minor": minor},
+    transit=rl.Constant(0.1), swap=rl.Exponential(mean=0.01), shocks=rl.Shocks(rate=1, chance=0.3),
+)
+site = rl.Site(
+    {"a": ruled, "b": wearing}, repairers=2, priority=["b", "a"], preempt=True,
+    shifts=rl.Shifts(period=1, on=[(0.2, 0.9)]),
+)
+past = rl.History(
+    failed=[1, 2, 5], repair=[1, 3, 1], censored=[False] * 3, running=[5] * 3, window=9, stretch=2
+)
 answers = [
+    rl.simulate.time_to_crash(ruled, runs=30, ages=[0.1, 0.2, 0.3], seed=1).times,
+    rl.simulate.trace(site, until=10, seed=1)["time"],
+    rl.simulate.interval_availability(site, 2, runs=10, seed=1).shares,
+    rl.simulate.trace(rl.Fleet(working=5, spares=1, history=past), until=50, seed=1)["time"],
     rl.simulate.time_to_crash(LAUNDRY, runs=50, seed=1).times,
     rl.simulate.time_to_crash(wearing, runs=50, seed=1).times,
     rl.simulate.long_run(interference(), failures=2000, seed=1).probabilities,

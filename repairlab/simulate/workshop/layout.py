@@ -128,7 +128,7 @@ class Layout:
             cause.repair = GIVEN if fleet.history else int(cause.own_repair)
             cause.kept = fleet.age_kept if mode.age_kept is None else mode.age_kept
             cause.alone = mode.renews == "mode"
-            cause.family, cause.shape, cause.scale, cause.top = _tail(mode.life, self._ticks)
+            cause.family, cause.form, cause.scale, cause.top = _tail(mode.life, self._ticks)
         fields = {"standby": "shelf_cause", "shocks": "shock_cause", "spare_starts": "start_cause"}
         for number, rule in enumerate(causes(fleet), first + len(modes)):
             cause, record[fields[rule]] = self._causes[number], number
@@ -140,7 +140,7 @@ class Layout:
             mine["kept"], mine["alone"] = 0, False
 
     def _add_crew(self, crew: Record, fleet: Fleet) -> None:
-        crew.size = crew["duty"]["level"] = fleet.repairers
+        crew.repairers = crew["duty"]["level"] = fleet.repairers
         if not fleet.shifts or "shifts" not in rules_in_force(fleet):
             return
         crew.period, crew.first_spell = (

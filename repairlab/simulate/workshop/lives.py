@@ -26,20 +26,20 @@ UNDRAWN = -1.0
 
 @inlined
 def _tail(mode: Record, age: float, bits: NDArray[np.uint64]) -> float:
-    """A normal has its mean as `shape` and its std as `scale`; a lognormal, its logarithm's."""
+    """A normal has its mean as `form` and its std as `scale`; a lognormal, its logarithm's."""
     while True:
         excess = -math.log1p(-uniform(bits))
         if mode.family == WEIBULL:
-            hazard = (age / mode.scale) ** mode.shape
+            hazard = (age / mode.scale) ** mode.form
             if hazard < 1:
-                return max(mode.scale * (hazard + excess) ** (1 / mode.shape) - age, 0.0)
-            return age * math.expm1(math.log1p(excess / hazard) / mode.shape)
+                return max(mode.scale * (hazard + excess) ** (1 / mode.form) - age, 0.0)
+            return age * math.expm1(math.log1p(excess / hazard) / mode.form)
         if mode.family == GAMMA:
-            slack = max(mode.shape - 1, 0.0) / age
+            slack = max(mode.form - 1, 0.0) / age
             left = excess / (1 / mode.scale - slack)
-            chance = math.exp((mode.shape - 1) * math.log1p(left / age) - slack * left)
+            chance = math.exp((mode.form - 1) * math.log1p(left / age) - slack * left)
         else:
-            z = ((age if mode.family == NORMAL else math.log(age)) - mode.shape) / mode.scale
+            z = ((age if mode.family == NORMAL else math.log(age)) - mode.form) / mode.scale
             beyond = math.sqrt(z * z + 2 * excess)
             left, chance = mode.scale * 2 * excess / (beyond + z), z / beyond
             left = left if mode.family == NORMAL else age * math.expm1(left)

@@ -232,6 +232,20 @@ def settle(world: World, back: float) -> None:
         post(world.keys, world.owners, number, machine)
 
 
+@compiled
+def clear_sums(world: World) -> None:
+    site = world.site[0]
+    site.rewound, site.shortages = 0.0, 0
+    for fleet in world.fleets:
+        fleet.demands = fleet.unmet = fleet.served = fleet.shortages = 0
+        duty = world.crews[fleet.crew].duty
+        for gauge in (fleet.empty, fleet.short, fleet.queued, fleet.held, fleet.worked, duty):
+            gauge.area = gauge.above = 0.0
+    for cause in world.causes:
+        cause.failures, cause.repairs, cause.down.area = 0, 0, 0.0
+    site.empty.above = site.short.above = 0.0
+
+
 @inlined
 def _begin_run(world: World) -> None:
     """Set up time 0. The machines' first events, all at once, draw their lives and repairs."""
@@ -243,7 +257,7 @@ def _begin_run(world: World) -> None:
     for entry in range(world.after.size):
         world.after[entry] = world.before[entry] = entry
     for crew in world.crews:
-        crew.free, crew.waiting, crew.origin = crew.size, 0, 0.0
+        crew.free, crew.waiting, crew.origin = crew.repairers, 0, 0.0
     for fleet in world.fleets:
         fleet.down, fleet.short.level, fleet.held.level = 0, 0.0, 0.0
         fleet.empty.level = max(fleet.down_at_start - fleet.spares, 0)
@@ -272,7 +286,7 @@ def _observe(world: World, seen: Floats) -> None:
     present = busy = 0
     for crew in world.crews:
         if not crews.on_duty(crew, world.spells, world.site[0].now)[1]:
-            present, busy = present + crew.size, busy + crew.size - crew.free
+            present, busy = present + crew.repairers, busy + crew.repairers - crew.free
     seen[0], seen[1] = world.site[0].empty.level, busy / max(present, 1)
 
 

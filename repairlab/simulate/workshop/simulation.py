@@ -12,9 +12,11 @@ from ..variates import sfc64_state
 from ..world import mode_names
 from . import loop
 from .layout import Layout, ranked
-from .state import DUD, MENDING, RUNNING, SHELVED, STRUCK
+from .state import CAUSE, CREW, DUD, FLEET, MENDING, RUNNING, SHELVED, SITE, STRUCK
+from .sums import summed
 from .supply import Supply
 
+_RECORDS = SITE, FLEET, CREW, CAUSE
 _NO_ROWS, _NO_RUNS = np.empty((0, len(ROW))), (np.empty(0), np.empty(0, int), np.empty((0, 0, 2)))
 
 
@@ -41,7 +43,7 @@ class WorkshopSimulation:
             own = _ranges(fleets["occupancy"], fleets["working"] + fleets["spares"] + 1)
             self._states = np.append(self._states, own)
         self._under_way: Floats | None = None
-        self._batch_began = 0.0
+        self._closed: list[list[bytes]] = []
         self._renumbered = np.argsort(self._machines), np.argsort(self._causes)
 
     @property
@@ -124,65 +126,22 @@ class WorkshopSimulation:
         lost, events, _ = self._play_runs(most, marks, False)
         return np.maximum(marks[-1] - lost, 0) / marks[-1], events
 
-    def close_batch(self, keep: bool) -> Batch:
+    def close_batch(self) -> None:
         world = self.world
         loop.settle(world, 0.0)
-        site, fleets, causes = world.site, world.fleets, world.causes
-        by_cause = np.array([causes["failures"], causes["repairs"], causes["down"]["area"]])
-        failures, repairs, down = np.add.reduceat(by_cause, fleets["first_mode"], axis=1)
-        # Rounding must not pass for a wait. Without shifts the two areas are the same number.
-        held, worked = fleets["held"]["area"], fleets["worked"]["area"]
-        paused = np.where(held - worked > 1e-9 * held, held - worked, 0)
-        duty, size = world.crews["duty"]["area"], world.crews["size"]
-
-        def each(values: Floats, whole: Floats | None = None) -> Floats:
-            """For the site, which is the sum unless given, and then for each of several fleets."""
-            if fleets.size == 1:
-                return values.copy()
-            return np.concatenate(
-                [values.sum(keepdims=True) if whole is None else whole, values[self._listed]]
-            )
-
-        crew = each(size[fleets["crew"]], size.sum(keepdims=True))
-        sums = {
-            "duration": np.full(crew.size, self.now - self._batch_began),
-            "duty": each(duty[fleets["crew"]], duty.sum(keepdims=True)) / crew,
-            "not availability": each(fleets["empty"]["area"]) / each(fleets["working"]),
-            "not system_availability": each(fleets["empty"]["above"], site["empty"]["above"]),
-            "utilization": each(worked) / crew,
-            "mean_down": each(down),
-            "mean_waiting": each(fleets["queued"]["area"] + paused),
-            "short": each(fleets["short"]["area"], site["short"]["above"]),
-        }
-        for part, name, whole in (
-            ("not availability", "availability", "duration"),
-            ("not system_availability", "system_availability", "duration"),
-            ("utilization", "not utilization", "duty"),
-        ):
-            rest = sums[whole] - sums[part]
-            sums[name] = np.where(rest > 1e-9 * sums[whole], rest, 0)
-        sums = {name: times / self.per_unit for name, times in sums.items()}
-        sums |= {name: each(fleets[name]) for name in ("demands", "unmet", "served")}
-        sums |= {"failures": each(failures), "repairs": each(repairs)}
-        sums["shortages"] = each(fleets["shortages"], site["shortages"])
-        by_cause[2] /= self.per_unit
-        batch = Batch.of(sums, by_cause.T[self._causes], each(fleets["down"]).astype(int))
-        self._clear(keep)
-        return batch
-
-    def _clear(self, keep_occupancy: bool) -> None:
-        world = self.world
-        for records in (world.site, world.fleets, world.crews, world.causes):
-            for name in records.dtype.names or ():
-                if records.dtype[name].names:  # a gauge
-                    records[name]["area"] = records[name]["above"] = 0
-        for name in ("demands", "unmet", "served", "shortages"):
-            world.fleets[name] = 0
-        world.causes["failures"] = world.causes["repairs"] = world.site["shortages"] = 0
-        world.site["rewound"] = 0
-        self._batch_began = self.now
-        if not keep_occupancy:
+        # As bytes, since copying records field by field would cost more than a short batch does.
+        records = (world.site, world.fleets, world.crews, world.causes)
+        self._closed.append([each.tobytes() for each in records])
+        loop.clear_sums(world)
+        if len(self._closed) == 1:
             world.occupancy[:] = 0
+
+    def batches(self) -> Batch:
+        site, fleets, crews, causes = (
+            np.frombuffer(b"".join(kept), kind).reshape(len(kept), -1)
+            for kept, kind in zip(zip(*self._closed, strict=True), _RECORDS, strict=True)
+        )
+        return summed(site, fleets, crews, causes, self._listed, self._causes, self.per_unit)
 
 
 def _ranges(starts: Ints, sizes: Ints | list[int]) -> Ints:

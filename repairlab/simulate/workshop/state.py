@@ -28,6 +28,8 @@ MIXED, GIVEN = -2, -3  # a repair: that of the mode to strike a new machine firs
 
 
 def _record(**fields: Any) -> np.dtype[Any]:
+    # Without the compiler, NumPy's own attributes, such as size and shape, would hide a field.
+    assert not fields.keys() & dir(np.record)
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
@@ -60,7 +62,7 @@ CAUSE = _record(
     life=_INDEX,  # a stream
     own_repair=_INDEX,  # a stream, even where `repair` is GIVEN
     family=np.uint8,  # the rest serves lives that go on from an age: see lives.py
-    shape=float,
+    form=float,
     scale=float,
     top=float,
     first_rung=int,
@@ -110,7 +112,7 @@ FLEET = _record(
 )
 CREW = _record(
     duty=GAUGE,  # its size, by the clock that runs only on duty
-    size=int,
+    repairers=int,
     free=int,
     waiting=int,
     first_line=int,  # none before it holds a machine
