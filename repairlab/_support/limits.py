@@ -1,4 +1,7 @@
-"""Every limit on the size of a request. docs/limits.md lists them for users."""
+"""Limits on the size of a request. One that a single method needs stands in that method's file.
+
+docs/limits.md states them for users.
+"""
 
 MAX_MACHINES = 10_000_000
 MAX_FLEETS = 10_000  # of a site

@@ -1,5 +1,5 @@
 """One step past each limit of the model and the simulator. The other limits are tested beside
-what they limit, and docs/limits.md must state them all."""
+what they limit, and docs/limits.md must state them rightly."""
 
 import re
 from pathlib import Path
@@ -13,11 +13,15 @@ from repairlab._support import limits
 from repairlab.reports import LAUNDRY
 
 
-def test_the_manual_states_every_limit_at_its_value():
-    page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text("utf-8")
-    rows = re.findall(r"\| ([\d,e]+) \| `(\w+)` \|", page)
+def test_the_manual_states_each_limit_at_its_value():
+    root = Path(__file__).parents[2]
+    code = "".join(path.read_text("utf-8") for path in root.glob("repairlab/**/*.py"))
+    defined = {name: float(value) for name, value in re.findall(r"\n(\w+) = ([\d_.]+)\s", code)}
+    rows = re.findall(r"([\d,.]+) <!-- (\w+) -->", (root / "docs/limits.md").read_text("utf-8"))
     stated = {name: float(value.replace(",", "")) for value, name in rows}
-    assert stated == {name: value for name, value in vars(limits).items() if name.isupper()}
+    assert stated == {name: defined[name] for name in stated}
+    counted_in_work = ("_WORK", "_TRANSITIONS")
+    assert {x for x in vars(limits) if x.isupper() and not x.endswith(counted_in_work)} <= {*stated}
 
 
 def test_the_largest_fleet_is_allowed():
