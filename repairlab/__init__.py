@@ -39,12 +39,23 @@ from .site import Site
 
 if TYPE_CHECKING:
     from . import decide, exact, fielddata, plot, reports, simulate
-    from .decide import Costs, compare, optimize, sensitivity, sweep
+    from .decide import (
+        Costs,
+        allocate,
+        best_interval,
+        compare,
+        optimize,
+        read_parts,
+        repairers_needed,
+        sensitivity,
+        spares_needed,
+        sweep,
+    )
     from .explorer import explore
     from .export.model_file import load, save
     from .fielddata import fit, read_durations, read_log
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 _answer_to_old_names()
 
@@ -92,6 +103,8 @@ __all__ = [
     "Site",
     "Uniform",
     "Weibull",
+    "allocate",
+    "best_interval",
     "compare",
     "decide",
     "exact",
@@ -105,10 +118,13 @@ __all__ = [
     "plot",
     "read_durations",
     "read_log",
+    "read_parts",
+    "repairers_needed",
     "reports",
     "save",
     "sensitivity",
     "simulate",
+    "spares_needed",
     "sweep",
 ]
 
