@@ -1,5 +1,6 @@
 """Decisions: compare fleets, find the cheapest spares and repairers, and spend a budget."""
 
+from .both import BothWays, both_ways
 from .costs import Costs
 from .display import readable
 from .gains import Sensitivity, sensitivity
@@ -12,6 +13,7 @@ from .tables import compare, sweep
 
 __all__ = [
     "BestInterval",
+    "BothWays",
     "Costs",
     "Optimum",
     "Parts",
@@ -19,6 +21,7 @@ __all__ = [
     "Sensitivity",
     "allocate",
     "best_interval",
+    "both_ways",
     "compare",
     "optimize",
     "read_parts",
