@@ -16,7 +16,7 @@ from repairlab.reports import LAUNDRY
 def test_the_manual_states_each_limit_at_its_value():
     root = Path(__file__).parents[2]
     code = "".join(path.read_text("utf-8") for path in root.glob("repairlab/**/*.py"))
-    defined = {name: float(value) for name, value in re.findall(r"\n(\w+) = ([\d_.]+)\s", code)}
+    defined = {name: float(value) for name, value in re.findall(r"\b(\w+) = (\d[\d_.]*)\s", code)}
     rows = re.findall(r"([\d,.]+) <!-- (\w+) -->", (root / "docs/limits.md").read_text("utf-8"))
     stated = {name: float(value.replace(",", "")) for value, name in rows}
     assert stated == {name: defined[name] for name in stated}
