@@ -15,6 +15,7 @@ from ._support.checks import Floats
 from ._support.display import Rows
 from ._support.language import say
 from ._support.seeds import Seed
+from ._support.terms import term
 from .distributions.base import order_statistic
 from .errors import NoExactSolution
 from .estimate import (
@@ -24,6 +25,7 @@ from .estimate import (
     describe,
     from_batches,
     is_skewed,
+    never_otherwise,
     proportion,
     skewed_dof,
 )
@@ -119,7 +121,7 @@ class ExactCrash(Result):
         return low if low == high else brentq(excess, low, high, xtol=5e-324, rtol=1e-13)
 
     def _title(self) -> str:
-        return say("Time to crash, exact ({method})", method=self.method)
+        return say("Time to crash, exact ({method})", method=term(self.method))
 
     def _values(self) -> dict[str, float]:
         return {"mean": self.mean, "std": self.std}
@@ -152,18 +154,19 @@ class SimulatedCrash(Result):
         """The mean time to crash. There is none if any run was censored."""
         spread, longest = self._spread, float(self.times.max())
         if self.runs == 1:
-            return Estimate(longest, note="one run gives no interval")
+            return Estimate(longest, note=say("one run gives no interval"))
         if not spread:
             random = any(
                 "spare_starts" in rules_in_force(x) or any(y.std for y in all_distributions(x))
                 for x in members(self.fleet).values()
             )
-            return Estimate(longest, 0, note=f"never otherwise in {self.runs:,} runs" * random)
+            return Estimate(longest, 0, note=never_otherwise(self.runs) if random else "")
         centre = float((self.times / self.runs).sum() if longest > 1e290 else self.times.mean())
         skew = cubes(self.times - centre, spread) / self.runs
         dof, note = self.runs - 1, self._too_few(50)
         if is_skewed(self.runs, spread / centre, skew, has_long_tail(self.fleet)):
-            dof, note = skewed_dof(self.runs, skew), self._too_few(300, " of very skewed times")
+            doubt = say("unreliable: only {runs} runs of very skewed times", runs=self.runs)
+            dof, note = skewed_dof(self.runs, skew), doubt if self.runs < 300 else ""
         return bounded(Estimate(centre, spread / math.sqrt(self.runs), dof=dof, note=note))
 
     @cached_property
@@ -194,8 +197,8 @@ class SimulatedCrash(Result):
         runs = pd.RangeIndex(1, self.runs + 1, name="run")
         return pd.DataFrame({"time": times, "censored": self.censored}, runs)
 
-    def _too_few(self, least: int, of_what: str = "") -> str:
-        return f"unreliable: only {self.runs} runs{of_what}" if self.runs < least else ""
+    def _too_few(self, least: int) -> str:
+        return say("unreliable: only {runs} runs", runs=self.runs) if self.runs < least else ""
 
     @cached_property
     def _spread(self) -> float:

@@ -9,6 +9,8 @@ from scipy.special import betaincinv, stdtrit
 
 from ._support import checks as check
 from ._support.checks import Floats
+from ._support.language import Digits, alias, joined, local, say
+from ._support.units import singular
 
 __all__ = ["Estimate"]
 
@@ -16,7 +18,7 @@ __all__ = ["Estimate"]
 UNSEEN_STDERR = 1.53
 FEW_EVENTS = 10
 _NEARLY_NORMAL_HITS = 50
-TOO_LITTLE = "unreliable: too little was simulated"
+TOO_LITTLE = say("unreliable: too little was simulated")
 
 
 class Estimate(float):
@@ -62,7 +64,7 @@ class Estimate(float):
         return max(self - half, self.bounds[0]), min(self + half, self.bounds[1])
 
     def __repr__(self) -> str:
-        return describe(self)
+        return local(describe(self))
 
     __str__ = __repr__
 
@@ -93,28 +95,38 @@ class _FewHits(Estimate):
 def describe(value: Any, *, percent: bool = False, unit: str | None = None) -> str:
     """A number as tables show it: exact ones to six digits, estimates to their error's two."""
     factor, suffix = (100, "%") if percent else (1, "")
-    number, unit = factor * float(value), f" {unit}" if unit else ""
+    number = factor * float(value)
     if not isinstance(value, Estimate):
         # A share just short of 100% keeps the digits that tell it from 100%.
         nines = -math.floor(math.log10(1 - value)) if percent and 0 < value < 1 else 0
-        return f"{number:.{min(max(6, nines + 2), 16)}g}{suffix}{unit}"
+        return with_unit(f"{number:.{min(max(6, nines + 2), 16)}g}{suffix}", unit)
     half = factor * value.half_width()
     if not (0 < half < math.inf and math.isfinite(number)) or value.note.startswith("never"):
-        remark = value.note or ("no interval" if half else "does not vary")
-        return f"{number:.6g}{suffix}{unit} ({remark})"
-    remark = f"95%; {value.note}" if value.note else "95%"
+        remark = value.note or (say("no interval") if half else say("does not vary"))
+        return say("{x} ({remark})", x=with_unit(f"{number:.6g}{suffix}", unit), remark=remark)
+    level = "95%"
     last = int(f"{half:.1e}".split("e")[1]) - 1
     first = math.floor(math.log10(max(abs(number), half)))
     if (ends := value.ci()) != (value - value.half_width(), value + value.half_width()):
         # With ±, the reader would see an interval that passes what is possible.
         digits = max(first - last + 1, 2)
-        centre, low, high = (f"{factor * x:.{digits}g}{suffix}" for x in (value, *ends))
-        return f"{centre}{unit} ({remark.replace('95%', f'95%: {low} to {high}')})"
-    if -5 < first < 6:
-        pair = (f"{round(x, -last):.{max(-last, 0)}f}{suffix}" for x in (number, half))
-        return f"{' ± '.join(pair)}{unit} ({remark})"
-    pair = (f"{x / 10.0**first:.{first - last}f}" for x in (number, half))
-    return f"({' ± '.join(pair)})e{first:+03d}{suffix}{unit} ({remark})"
+        written, low, high = (f"{factor * x:.{digits}g}{suffix}" for x in (value, *ends))
+        level = say("95%: {low} to {high}", low=Digits(low), high=Digits(high))
+    elif -5 < first < 6:
+        written = " ± ".join(f"{round(x, -last):.{max(-last, 0)}f}{suffix}" for x in (number, half))
+    else:
+        pair = (f"{x / 10.0**first:.{first - last}f}" for x in (number, half))
+        written = f"({' ± '.join(pair)})e{first:+03d}{suffix}"
+    remark = joined("; ", [level, value.note]) if value.note else level
+    return say("{x} ({remark})", x=with_unit(written, unit), remark=remark)
+
+
+def with_unit(digits: str, unit: str | None) -> str:
+    """A number that is written out already, followed by any unit."""
+    if not unit:
+        return joined("", [Digits(digits)])
+    text = say("{x} {unit}", x=Digits(digits), unit=unit)
+    return alias(text, say("1 {unit}", unit=singular(unit))) if digits == "1" else text
 
 
 def from_batches(value: float, errors: Floats, note: str) -> Estimate:
@@ -161,13 +173,21 @@ def bounded(value: Estimate, most: float = math.inf) -> Estimate:
     return Estimate(inside, value.stderr, dof=value.dof, note=value.note, bounds=bounds)
 
 
+def never_otherwise(runs: int) -> str:
+    return say("never otherwise in {runs:,} runs", runs=runs)
+
+
+def rests_on(runs: int) -> str:
+    return say("unreliable: rests on only {runs} runs", runs=runs)
+
+
 def proportion(hits: int, tries: int) -> Estimate:
     """A chance estimated from independent tries."""
     share, rarer = hits / tries, min(hits, tries - hits)
     if not rarer:
-        note = f"never {'otherwise' if hits else 'seen'} in {tries:,} runs"
+        note = never_otherwise(tries) if hits else say("never seen in {runs:,} runs", runs=tries)
         return Estimate(share, UNSEEN_STDERR / tries, note=note, bounds=(0.0, 1.0))
-    note = f"unreliable: rests on only {rarer} runs" if rarer < FEW_EVENTS else ""
+    note = rests_on(rarer) if rarer < FEW_EVENTS else ""
     kind = _FewHits if rarer < _NEARLY_NORMAL_HITS else Estimate
     estimate = kind(share, math.sqrt(share * (1 - share) / tries), note=note, bounds=(0.0, 1.0))
     if isinstance(estimate, _FewHits):

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from ._support import checks as check
 from ._support.checks import Floats
 from ._support.display import Displayed, Rows
+from ._support.language import Digits, say
+from ._support.terms import term
 from ._support.units import singular
 from .caveats import caveats
 from .estimate import Estimate, describe
@@ -64,7 +66,7 @@ def describe_measure(name: str, value: float, time_unit: str | None) -> str:
     """A measure with its unit; shares become percentages."""
     unit = time_unit if name in DURATIONS else None
     if name in RATES and time_unit:
-        unit = f"/ {singular(time_unit)}"
+        unit = say("/ {unit}", unit=singular(time_unit))
     return describe(value, percent=name in PERCENTAGES, unit=unit)
 
 
@@ -85,8 +87,8 @@ class Result(Displayed):
 
     def _rows(self) -> Rows:
         unit = self.fleet.time_unit
-        rows = [(name, describe_measure(name, x, unit)) for name, x in self._values().items()]
-        return rows + [(name, f"{count:,}") for name, count in self._counts().items()]
+        rows = [(term(name), describe_measure(name, x, unit)) for name, x in self._values().items()]
+        return rows + [(term(name), Digits(f"{count:,}")) for name, count in self._counts().items()]
 
     def to_frame(self) -> pd.DataFrame:
         """A row a measure: its value (shares as fractions), standard error and 95% interval.

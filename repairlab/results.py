@@ -13,11 +13,13 @@ from numpy.typing import ArrayLike
 from ._support import checks as check
 from ._support.checks import Floats
 from ._support.display import Rows
+from ._support.language import Digits, joined, say
 from ._support.seeds import Seed
+from ._support.terms import term
 from .crashes import ExactCrash, RareChance, RareCrash, SimulatedCrash
 from .distributions.base import order_statistic
 from .errors import NoExactSolution
-from .estimate import TOO_LITTLE, Estimate, bounded, describe, from_batches, proportion
+from .estimate import TOO_LITTLE, Estimate, bounded, describe, from_batches, proportion, rests_on
 from .measures import MEASURES, Result, check_measures
 
 __all__ = [
@@ -96,13 +98,14 @@ class LongRun(Result):
     def _rows(self) -> Rows:
         rows = list(super()._rows())
         for name, part in list(self.fleets.items())[:_FLEETS_SHOWN]:
-            rows.append((f"{name}: availability", describe(part.availability, percent=True)))
-        if len(self.fleets) > _FLEETS_SHOWN:
-            rows.append(("…", f"{len(self.fleets) - _FLEETS_SHOWN:,} more in .fleets"))
+            heading = joined(": ", [name, term("availability")])
+            rows.append((heading, describe(part.availability, percent=True)))
+        if (more := len(self.fleets) - _FLEETS_SHOWN) > 0:
+            rows.append(("…", say("{more:,} more in .fleets", more=more)))
         return rows
 
     def _title(self) -> str:
-        return f"Long run, exact ({self.method})"
+        return say("Long run, exact ({method})", method=term(self.method))
 
     def _values(self) -> dict[str, float]:
         return {name: getattr(self, name) for name in MEASURES}
@@ -143,11 +146,12 @@ class SimulatedLongRun(LongRun):
         return from_batches(total, errors, TOO_LITTLE if doubtful else "")
 
     def _title(self) -> str:
-        return "Long run, simulated"
+        return say("Long run, simulated")
 
     def _counts(self) -> dict[str, int]:
         modes = self.failures_by_mode if len(self.failures_by_mode) > 1 and not self.fleets else {}
-        return {"failures": self.failures} | {f"failures: {name}": n for name, n in modes.items()}
+        named: dict[str, int] = {joined(": ", [term("failures"), x]): n for x, n in modes.items()}
+        return {"failures": self.failures} | named
 
 
 class IntervalLaw(Protocol):
@@ -189,13 +193,17 @@ class ExactInterval(Result):
 
     def _title(self) -> str:
         span = describe(self.horizon, unit=self.fleet.time_unit)
-        return f"Interval availability over {span}, exact ({self.method})"
+        return say(
+            "Interval availability over {span}, exact ({method})",
+            span=span,
+            method=term(self.method),
+        )
 
     def _values(self) -> dict[str, float]:
         return {"mean": self.mean}
 
     def _rows(self) -> Rows:
-        return [("mean", describe(self.mean, percent=True))]
+        return [(term("mean"), describe(self.mean, percent=True))]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -216,10 +224,10 @@ class SimulatedInterval(Result):
     @cached_property
     def mean(self) -> Estimate:
         lost = 1 - self.shares
-        if (short := np.count_nonzero(lost)) == 0:
+        if (short := int(np.count_nonzero(lost))) == 0:
             return proportion(self.runs, self.runs)
         errors = (lost.mean() - lost) / math.sqrt(self.runs * max(self.runs - 1, 1))
-        note = f"unreliable: rests on only {short} runs" if short < 30 else ""
+        note = rests_on(short) if short < 30 else ""
         return bounded(from_batches(1 - lost.mean(), errors, note), 1)
 
     def cdf(self, x: ArrayLike) -> Any:
@@ -241,10 +249,13 @@ class SimulatedInterval(Result):
 
     def _title(self) -> str:
         span = describe(self.horizon, unit=self.fleet.time_unit)
-        return f"Interval availability over {span}, simulated"
+        return say("Interval availability over {span}, simulated", span=span)
 
     def _values(self) -> dict[str, float]:
         return {"mean": self.mean}
 
     def _rows(self) -> Rows:
-        return [("mean", describe(self.mean, percent=True)), ("runs", f"{self.runs:,}")]
+        return [
+            (term("mean"), describe(self.mean, percent=True)),
+            (term("runs"), Digits(f"{self.runs:,}")),
+        ]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .language import language
 from .limits import MAX_TIMES
 
 Floats = NDArray[np.float64]
@@ -16,7 +17,8 @@ Floats = NDArray[np.float64]
 
 def shown(value: object) -> str:
     """A value as an error message quotes it: short, and without NumPy's wrapping."""
-    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+    with language("en"):
+        return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
 
 def real(name: str, value: Any) -> float:

@@ -6,7 +6,7 @@ which never pass through `local`, stay in English, and so does whatever a user w
 
 import numbers
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
@@ -14,7 +14,7 @@ from pathlib import Path
 from string import Formatter
 from typing import Any
 
-from .checks import shown
+from .units import in_english
 
 CATALOGUES = Path(__file__).with_name("locale")  # a gettext file for each language but English
 _DECIMAL_COMMA = str.maketrans({".": ",", ",": "\N{NARROW NO-BREAK SPACE}"})
@@ -41,7 +41,7 @@ def _known(name: str, code: Any) -> str:
     short = str(code).replace("-", "_").partition("_")[0].lower()
     if short not in _languages():
         known = " or ".join(map(repr, _languages()))
-        raise ValueError(f"{name}={shown(code)} is no language of repairlab; pass {known}.")
+        raise ValueError(f"{name}={code!r:.40} is no language of repairlab; pass {known}.")
     return short
 
 
@@ -65,24 +65,57 @@ class Text(str):
     values: dict[str, Any]
 
 
+class Alias(Text):
+    """What English shows as it is, such as an identifier, and other languages in `words`."""
+
+    words: str
+
+
 class Digits(str):
     """Numbers that have been written out already, with a point before their decimals."""
 
 
 def say(template: str, /, **values: Any) -> Text:
-    """`template.format(**values)`. The template is a literal, which the catalogues translate."""
+    """`template.format(**values)`. The template is a literal, which the catalogues translate.
+
+    Of the values, numbers get the decimal mark, what `say` made is translated in turn, and so is
+    a known unit of time in a field named `unit`.
+    """
+    return _text(template, values)
+
+
+def _text(template: str, values: dict[str, Any]) -> Text:
     text = Text(template.format(**values))
     text.template, text.values = template, values
     return text
 
 
-def joined(separator: str, parts: Any) -> Text:
+def joined(separator: str, parts: Iterable[Any]) -> Text:
     """`separator.join(parts)`, with each part still to be translated."""
     values = {f"part{i}": part for i, part in enumerate(parts)}
-    return say(separator.join(f"{{{name}}}" for name in values), **values)
+    return _text(separator.join(f"{{{name}}}" for name in values), values)
+
+
+def alias(english: str, words: str) -> Alias:
+    text = Alias(english)
+    text.words = words
+    return text
+
+
+_UNITS: dict[str, Text] = {
+    str(name): name
+    for names in (
+        (say("second"), say("seconds"), say("minute"), say("minutes"), say("hour"), say("hours")),
+        (say("day"), say("days"), say("week"), say("weeks")),
+        (say("month"), say("months"), say("year"), say("years")),
+    )
+    for name in names
+}
 
 
 class _LocalFields(Formatter):
+    """A translation may also choose a word by a count, as in "{runs:corrida|corridas}"."""
+
     def __init__(self, decimal: str | None) -> None:
         self._local = partial(local, decimal=decimal)
 
@@ -91,6 +124,9 @@ class _LocalFields(Formatter):
         return super().convert_field(translated, conversion)
 
     def format_field(self, value: Any, format_spec: str) -> str:
+        if "|" in format_spec:
+            one, several = format_spec.split("|")
+            return one if value in (1, "1") else several
         text = format(value, format_spec)
         return self._local(Digits(text)) if isinstance(value, numbers.Real) else text
 
@@ -108,7 +144,14 @@ def local(text: str, *, decimal: str | None = None) -> str:
         return text.translate(_DECIMAL_COMMA)
     if not isinstance(text, Text):
         return str(text)
-    template, code = text.template, current_language()
-    if code != "en":
+    english = (code := current_language()) == "en"
+    if isinstance(text, Alias):
+        return str(text) if english else local(text.words, decimal=decimal)
+    if english and decimal != ",":
+        return str(text)
+    template, values = text.template, text.values
+    if not english:
         template = catalogue(code).get(template) or template
-    return _LocalFields(decimal).format(template, **text.values)
+        if unit := in_english(values.get("unit")):
+            values = values | {"unit": _UNITS[unit]}
+    return _LocalFields(decimal).format(template, **values)

@@ -16,6 +16,7 @@ _UNITS = {
 _PAIRS = [(pair.split(":"), length) for length, names in _UNITS.items() for pair in names.split()]
 _SINGULAR = {plural.casefold(): one for (plural, one), _ in _PAIRS}
 _SECONDS = {name.casefold(): length for names, length in _PAIRS for name in names}
+_SYMBOLS = ("s", "min", "h", "d")
 ENGLISH = {length: names.partition(":")[0] for length, names in _UNITS.items()}
 
 
@@ -27,3 +28,12 @@ def singular(unit: str) -> str:
 def seconds_in(unit: object) -> float | None:
     """The length of a unit, if it is known."""
     return _SECONDS.get(str(unit).strip(" .").casefold())
+
+
+def in_english(unit: object) -> str | None:
+    """The English for a known unit, singular or plural as it is. A symbol such as "h" has none."""
+    name = str(unit).strip(" .").casefold()
+    if name not in _SECONDS or name in _SYMBOLS:
+        return None
+    plural = ENGLISH[_SECONDS[name]]
+    return plural if name in _SINGULAR else singular(plural)

@@ -8,7 +8,9 @@ import ipywidgets as widgets
 from traitlets import CUnicode
 
 from .._support.checks import shown
+from .._support.language import Digits, local
 from .._support.limits import MAX_EXPLORER_MACHINES
+from .._support.terms import term
 
 LABEL = {"description_width": "70px"}
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([,.\s])\d{3}(\1\d{3})*")
@@ -20,19 +22,24 @@ class NumberBox(widgets.Text):
     value = CUnicode().tag(sync=True)
 
     def __init__(self, name: str = "", number: float | None = None, **options: Any) -> None:
-        options = {"description": name, "style": LABEL, "layout": {"width": "150px"}} | options
+        options = {"style": LABEL, "layout": {"width": "150px"}} | options
         super().__init__(continuous_update=False, **options)
+        self.call(name)
         self.put(number)
 
+    def call(self, name: str) -> None:
+        """Its label follows the language, and its errors keep the English name."""
+        self._name, self.description = name, local(term(name))
+
     def put(self, number: float | None) -> None:
-        text = "" if number is None else f"{number:.6g}"
+        text = "" if number is None else local(Digits(f"{number:.6g}"))
         self._exact = {} if number is None else {text: number}
         self.value = text
 
     def number(self) -> float:
         if (text := self.value.strip()) in self._exact:
             return self._exact[text]
-        given = f"{self.description} is {shown(text)}"
+        given = f"{self._name} is {shown(text)}"
         parts = [part.strip() for part in text.replace("−", "-").split("/", 1)]
         if unclear := [part for part in parts if re.fullmatch(r"[1-9]\d{0,2},\d{3}", part)]:
             either, other = (unclear[0].replace(",", mark) for mark in ("", "."))
@@ -51,17 +58,18 @@ class CountControl(widgets.HBox):
     """A slider, and a box that takes any count: the slider's end moves out of its way."""
 
     def __init__(self, name: str, count: int, least: int, most: int) -> None:
+        self._name, label = name, local(term(name))
         self.slider = widgets.IntSlider(
             count,
             min=least,
             max=max(most, 2 * count),
-            description=name,
+            description=label,
             continuous_update=False,
             readout=False,
             style=LABEL,
             layout={"width": "231px"},
         )
-        self.box = NumberBox(placeholder=name, layout={"width": "70px"})
+        self.box = NumberBox(placeholder=label, layout={"width": "70px"})
         self.box.value = str(count)
         super().__init__([self.slider, self.box])
         self.slider.observe(self._slide, "value")
@@ -72,7 +80,7 @@ class CountControl(widgets.HBox):
         digits = re.sub(r"\D", "", text) if _THOUSANDS.fullmatch(text) else text
         if not re.fullmatch(r"[0-9]{1,9}", digits) or int(digits) < self.slider.min:
             raise ValueError(
-                f"{self.slider.description} is {shown(text)}; "
+                f"{self._name} is {shown(text)}; "
                 f"type a whole number from {self.slider.min} to {MAX_EXPLORER_MACHINES:,}."
             )
         return int(digits)

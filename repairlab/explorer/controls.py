@@ -9,7 +9,8 @@ import ipywidgets as widgets
 from .. import distributions
 from .._support import checks as check
 from .._support.display import html_text
-from .._support.language import local, say
+from .._support.language import current_language, joined, language, local, say
+from .._support.terms import spoken, term
 from ..fleet import Fleet, changed, rules_in_force
 from ..rules import Shifts, Shocks
 from .boxes import LABEL, CountControl, NumberBox
@@ -39,11 +40,12 @@ class DistributionControl(widgets.VBox):
     ) -> None:
         self._title, self._given, self._redraw, self._others = title, given, redraw, others
         self._touched = self._filling = False
+        self._language = current_language()
         self._mean = getattr(given, "expectation", 1.0)
         name = next((key for key, value in others.items() if value == given), type(given).__name__)
         if name not in others and (name not in FAMILIES or type(given) is not _family(name)):
             name, self._others = AS_GIVEN, others | {AS_GIVEN: given}
-        options = [(local(choice), choice) for choice in (*self._others, *FAMILIES)]
+        options = [(local(term(choice)), choice) for choice in (*self._others, *FAMILIES)]
         self.family = widgets.Dropdown(options=options, value=name, layout={"width": "150px"})
         self.boxes = [NumberBox(), NumberBox()]
         self._caption = widgets.HTML()
@@ -78,13 +80,17 @@ class DistributionControl(widgets.VBox):
         for box in self.boxes[len(arguments) :]:
             box.layout.display = "none"
         for box, (name, value) in zip(self.boxes, arguments.items(), strict=False):
-            box.description, box.layout.display = name, None
+            box.layout.display = None
+            box.call(name)
             box.put(value)
-        self._caption.value = small(repr(self._given)) if self.family.value == AS_GIVEN else ""
+        self._caption.value = (
+            small(spoken(repr(self._given))) if self.family.value == AS_GIVEN else ""
+        )
         self._filling = False
 
     def _pick_family(self, _: Any) -> None:
-        self._fill(self._defaults())
+        with language(self._language):
+            self._fill(self._defaults())
         self._edit(None)
 
     def _edit(self, _: Any) -> None:
@@ -105,12 +111,12 @@ class RuleControls(widgets.Accordion):
         wide: Any = {"style": {"description_width": "150px"}, "layout": {"width": "304px"}}
         shares = ["spare_starts", *["age_kept"] * (not given.history)]
         self.shares = {name: NumberBox(name, getattr(given, name), **wide) for name in shares}
-        self.gap = NumberBox(local(say("mean gap")), shocks.mean if shocks else None)
+        self.gap = NumberBox(say("mean gap"), shocks.mean if shocks else None)
         self.gap.placeholder = local(say("never"))
         self.chance = NumberBox("chance", shocks.chance if shocks else 0.3)
         self.shifts = widgets.Text(
             local(AS_GIVEN) if given.shifts else "",
-            description="shifts",
+            description=local(term("shifts")),
             placeholder=local(say("such as Mon-Fri 08:00-17:00")),
             continuous_update=False,
             style=LABEL,
@@ -121,7 +127,7 @@ class RuleControls(widgets.Accordion):
             box.observe(lambda _: redraw(), "value")
         rows = [*self.durations.values(), _heading("shocks"), widgets.HBox([self.gap, self.chance])]
         rows += [*self.shares.values(), self.shifts]
-        rows += [widgets.HTML(small(repr(given.shifts)))] if given.shifts else []
+        rows += [widgets.HTML(small(spoken(repr(given.shifts))))] if given.shifts else []
         used = {*self.durations, *shares, "shocks", "shifts"} & {*rules_in_force(given)}
         super().__init__(
             [widgets.VBox(rows, layout={"margin": "-10px -15px"})],
@@ -164,11 +170,11 @@ class FleetControls(widgets.VBox):
         }
         self.counts = {name: control.slider for name, control in self._counts.items()}
         scalable = ("life", "repair") if given.history else ()
-        self.factors = {name: NumberBox(f"{name} ×", 1) for name in scalable}
+        self.factors = {name: NumberBox(joined(" ", [term(name), "×"]), 1) for name in scalable}
         for box in (*(x.box for x in self._counts.values()), *self.factors.values()):
             box.observe(lambda _: redraw(), "value")
         durations: dict[str, tuple[Any, dict[Any, Any]]] = {
-            f"{mode}: {name}": (getattr(times, name), {})
+            joined(": ", [mode, term(name)]): (getattr(times, name), {})
             for mode, times in (given.modes or {}).items()
             for name in ("life", "repair")
         }
@@ -220,8 +226,8 @@ def _family(name: str) -> Any:
 
 
 def _heading(title: str) -> widgets.HTML:
-    return widgets.HTML(f"<b>{html_text(local(title))}</b>", layout={"width": "150px"})
+    return widgets.HTML(f"<b>{html_text(term(title))}</b>", layout={"width": "150px"})
 
 
 def small(text: str) -> str:
-    return f'<div style="line-height:1.3;font-size:smaller">{html_text(local(text))}</div>'
+    return f'<div style="line-height:1.3;font-size:smaller">{html_text(text)}</div>'

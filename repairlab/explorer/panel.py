@@ -14,6 +14,7 @@ from .. import reports
 from .._support.display import html_text
 from .._support.language import current_language, language, local, say
 from .._support.seeds import SeedLike, resolve_seed, stream
+from .._support.terms import spoken
 from ..caveats import caveats
 from ..decide import Costs
 from ..errors import RepairlabWarning, SimulationTooLong
@@ -99,7 +100,7 @@ class Explorer(widgets.VBox):
             description=local(say("Pin")), tooltip=local(say("Keep this fleet to compare with"))
         )
         self._prices = {name: NumberBox(name, getattr(costs, name)) for name in _PRICES}
-        self._floor = NumberBox(local(say("floor, %")), 0)
+        self._floor = NumberBox(say("floor, %"), 0)
         self._floor.tooltip = local(say("The least system availability that will do"))
         self._name = widgets.Text(
             "explorer",
@@ -145,7 +146,7 @@ class Explorer(widgets.VBox):
         return fleet_code(self.fleet, self._scaling)
 
     def __repr__(self) -> str:
-        return "<The repairlab explorer: run this cell in JupyterLab to use it>"
+        return local(say("<The repairlab explorer: run this cell in JupyterLab to use it>"))
 
     def _load(self, _: Any = None) -> None:
         old = self._controls
@@ -159,7 +160,7 @@ class Explorer(widgets.VBox):
         self.pinned = self.fleet if self._pin.value else None
         with language(self._language):
             self._pin.description = local(say("Unpin") if self.pinned else say("Pin"))
-            pinned = small(say("Pinned: {fleet}", fleet=repr(self.pinned)))
+            pinned = small(say("Pinned: {fleet}", fleet=spoken(repr(self.pinned))))
         self._pinned_text.value = pinned if self.pinned else ""
         self._redraw()
 

@@ -14,6 +14,7 @@ from .._support.display import html_text
 from .._support.language import joined, local, say
 from .._support.limits import MAX_EXPLORER_MACHINES
 from .._support.seeds import Seed, child_seed
+from .._support.terms import term
 from ..decide import Costs, Optimum
 from ..decide.answers import AVAILABILITIES, CRASH, Answers, evaluate
 from ..decide.effort import affordable_runs
@@ -207,12 +208,12 @@ def _short(cell: str) -> str:
 def _html(columns: Mapping[Any, Mapping[str, str]], rows: tuple[str, ...], notes: list[str]) -> str:
     if any("±" in column.get(name, "") for column in columns.values() for name in rows):
         notes = [*notes, say("± gives the 95% interval of a simulated value.")]
-    remarks = "".join(f"<p>{html_text(local(note))}</p>" for note in notes)
+    remarks = "".join(f"<p>{html_text(note)}</p>" for note in notes)
     if not columns:
         return remarks
     heading = "".join(f"<th>{html_text(', '.join(map(local, names)))}</th>" for names in columns)
     lines = [
-        f"<tr><th>{local(name)}</th>"
+        f"<tr><th>{html_text(term(name))}</th>"
         + "".join(
             f"<td>{html_text(_short(column.get(name, '')))}</td>" for column in columns.values()
         )

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.language import local
+from .._support.language import joined, local, say
 from ..estimate import Estimate
 from .headings import heading
 from .tables import Column, Table, holds_shares, in_words, is_missing, is_number
@@ -75,7 +75,10 @@ def as_workbook(table: Table, decimal: str) -> bytes:
     sheet.freeze_panes = "A2"
     for number, column in enumerate(columns, 1):
         name, *added = re.split(r"( ± \(95%\)| note)$", column.name, maxsplit=1)
-        title = local(heading(name if added else column.name, table.time_unit)) + "".join(added)
+        title = heading(name if added else column.name, table.time_unit)
+        if added:
+            noted = added[0] == " note"
+            title = say("{name} note", name=title) if noted else joined("", [title, *added])
         shares = holds_shares(Column(name, column.cells))
         cells = [title, *in_words(column, table.time_unit).cells]
         values = [_sheet_value(cell, decimal) for cell in cells]

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._support.language import Digits, Text, local, say
+from .._support.language import Digits, Text, alias, local, say
+from .._support.terms import EVENTS, FAMILIES, METHODS, PARAMETERS, term
 from ..estimate import Estimate, describe
 from ..measures import PERCENTAGES, Result
 from .headings import heading
 
 _STARTS_WITH_NUMBER = re.compile(r"[(+−-]?(\d[\d.,\u202f]*(e[+-]?\d+)?%?|inf)($| ±)")
+_VOCABULARY = {"event": EVENTS, "family": FAMILIES, "method": METHODS, "parameter": PARAMETERS}
 
 
 class Column(NamedTuple):
@@ -63,11 +65,17 @@ def as_page(subject: Any, decimal: str) -> Page:
 
 
 def in_words(column: Column, time_unit: str | None = None) -> Column:
-    """A column whose cells name measures, with those names as a page has them."""
-    if column.name != "measure":
+    """A column whose cells are the library's own names, with those as a page has them."""
+    if column.name != "measure" and column.name not in _VOCABULARY:
         return column
-    cells = [heading(x, time_unit) if isinstance(x, str) else x for x in column.cells]
-    return Column(column.name, cells)
+
+    def worded(name: str) -> str:
+        if column.name == "measure":
+            return heading(name, time_unit)
+        known = _VOCABULARY[column.name]
+        return alias(name, known[name]) if name in known else name
+
+    return Column(column.name, [worded(x) if isinstance(x, str) else x for x in column.cells])
 
 
 def is_missing(cell: Any) -> bool:
@@ -165,6 +173,8 @@ def _texts(column: Column, decimal: str) -> list[str]:
             return _marked(number(cell), decimal)
         if isinstance(cell, Digits):  # written out already, with the right mark
             return cell
+        if isinstance(cell, bool | np.bool_):
+            return local(term(str(cell)))
         return (
             "" if is_missing(cell) else _line(cell if isinstance(cell, str) else str(cell), decimal)
         )

@@ -16,6 +16,7 @@ from .._support import checks as check
 from .._support.checks import Floats
 from .._support.display import Displayed, Rows
 from .._support.language import Digits, joined, say
+from .._support.terms import term
 from ..distributions import Distribution
 from ..errors import RepairlabWarning
 from .likelihood import FAMILIES, covariance, distribution, log_likelihood, maximise
@@ -122,12 +123,12 @@ class Fit(Displayed):
         rows = []
         for family, row in self.table.iterrows():
             parts = [
-                say("{name} {value:.4g} ({low:.4g} to {high:.4g})", name=name, **x)
+                say("{name} {value:.4g} ({low:.4g} to {high:.4g})", name=term(name), **x)
                 for name, x in self.parameters.loc[family].iterrows()
             ]
             mean = [] if family == "exponential" else [say("mean {mean:.4g}", mean=row["mean"])]
             rows.append(
-                (family, joined("; ", [Digits(f"ΔAIC {row.delta_aic:.1f}"), *parts, *mean]))
+                (term(family), joined("; ", [Digits(f"ΔAIC {row.delta_aic:.1f}"), *parts, *mean]))
             )
         return rows
 
@@ -203,7 +204,7 @@ def fit_quietly(
             spread, fitted[name] = covariance(name, theta, sample), distribution(name, theta)
         except ValueError as error:
             why = error.args[0] if ";" not in str(error) else str(error).split(";")[0]
-            reason = say("No {family} fit: {reason}.", family=name, reason=why)
+            reason = say("No {family} fit: {reason}.", family=term(name), reason=why)
             if family is not None or name == "exponential":
                 raise ValueError(
                     f'{reason} Use family="exponential", Constant or Empirical.'

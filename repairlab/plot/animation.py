@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from .._support import checks as check
-from .._support.language import say
+from .._support.language import local, say
 from .._support.limits import MAX_BINS
 from ..results import SimulatedCrash
 from .crash import crash_series, running_mean, samples_in
@@ -32,7 +32,7 @@ class Film(FuncAnimation):
         self._draw_was_started = True  # or matplotlib warns of one that is shown only as below
 
     def __repr__(self) -> str:
-        return f"<An animation of {self._frames[-1]:,} runs>"
+        return local(say("<An animation of {runs:,} runs>", runs=self._frames[-1]))
 
     def _repr_png_(self) -> bytes:
         """An animated PNG, which needs no script, and which notebook tests treat as an image."""

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from .._support.checks import shown
 from .._support.language import joined, say
+from .._support.terms import FAMILIES
 from ..fielddata import Fit, ModelCheck
 from .style import (
     COLORS,
@@ -35,14 +36,8 @@ def fits(fit: Fit, *, ax: Axes | None = None) -> Axes:
     else:
         ax.step(ages, observed, where="post", color="#b0b0b0", linewidth=3.5, label=label)
     times = start + (ages[-1] - start) * np.linspace(0, 1, 400) ** 2
-    names = {
-        "exponential": say("exponential"),
-        "weibull": say("Weibull"),
-        "gamma": say("gamma"),
-        "lognormal": say("lognormal"),
-    }
     for i, (family, fitted) in enumerate(fit.distributions.items()):
-        name, behind = names[family], fit.table.loc[family, "delta_aic"]
+        name, behind = FAMILIES[family], fit.table.loc[family, "delta_aic"]
         label = say("{family} (ΔAIC {behind:.1f})", family=name, behind=behind)
         label = plain(label if i else say("{family} (best)", family=name))
         style = {"color": COLORS[i], "linestyle": LINESTYLES[i], "linewidth": 1.4}

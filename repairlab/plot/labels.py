@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._support.language import joined, say
+from .._support.terms import spoken
 from .._support.units import singular
 from ..estimate import describe
 from ..fleet import arguments, rules_in_force
@@ -81,7 +82,7 @@ def distinct_labels(models: Sequence[Model]) -> list[str]:
                 and value is not None
                 and any(x.get(name) != value for x in given)
             ):
-                label = say("{label}\n{name}={value}", label=label, name=name, value=brief(value))
+                label = joined("\n", [label, spoken(f"{name}={brief(value)}")])
         labels.append(label)
     return labels
 
@@ -89,7 +90,7 @@ def distinct_labels(models: Sequence[Model]) -> list[str]:
 def brief(value: Any, width: int = 48) -> str:
     """A distribution or a rule as one would type it, to four digits and cut to `width`."""
     text = re.sub(r"\d+\.\d{5,}(e[-+]\d+)?", lambda x: f"{float(x[0]):.4g}", repr(value))
-    return textwrap.shorten(text, width, placeholder=" …")
+    return spoken(textwrap.shorten(text, width, placeholder=" …"))
 
 
 def span_of(time: Any, model: Model) -> str:

@@ -14,7 +14,7 @@ from matplotlib.ticker import (
 )
 
 from .._support.checks import shown
-from .._support.language import Digits, current_language, language, local, say
+from .._support.language import Digits, current_language, joined, language, local, say
 from ..site import Model
 from .labels import fleet_label as fleet_label
 from .labels import rules_label
@@ -75,7 +75,7 @@ class _LocalTicks(Formatter):
 def plain(text: object, width: int | None = None) -> str:
     """Any text as matplotlib must be given it, once: in the language in force, with no mathtext,
     not hidden from the legend, and in lines of at most `width` characters."""
-    words = local(text) if isinstance(text, str) else str(text)
+    words = local(text if isinstance(text, str) else joined("", [text]))
     if width:
         words = "\n".join(textwrap.fill(line, width) for line in words.splitlines())
     escaped = words.replace("$", r"\$")
