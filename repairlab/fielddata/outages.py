@@ -10,10 +10,17 @@ from .._support.language import say
 
 
 def in_order(rows: pd.DataFrame) -> pd.DataFrame:
-    """By failed, machine and restored. Only ties need all three, and one sort is much faster."""
+    """By failed, machine and restored.
+
+    Sorting is much faster than finding an order, so each row's place rides in the last bits of its
+    rounded time of failure. Only the ties need all three keys.
+    """
     machine, failed, restored = (rows[x].to_numpy() for x in ("machine", "failed", "restored"))
-    order = np.arange(failed.size) if (np.diff(failed) >= 0).all() else np.argsort(failed)
-    ties = np.diff(failed[order]) == 0
+    if not failed.size:
+        return rows
+    bits, shares = failed.size.bit_length(), (failed - failed.min()) / (np.ptp(failed) or 1)
+    keys = np.sort((shares * 2 ** (62 - bits)).astype(np.int64) << bits | np.arange(failed.size))
+    order, ties = keys & (2**bits - 1), np.diff(keys >> bits) == 0
     tied = np.flatnonzero(np.append(ties, False) | np.append(False, ties))
     few = order[tied]
     order[tied] = few[np.lexsort((few, restored[few], machine[few], failed[few]))]

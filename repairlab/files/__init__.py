@@ -5,9 +5,9 @@ mean, and a `Column` reads its cells as names, numbers or durations; `read_dates
 """
 
 from .columns import Column, Mask, Unsettled
-from .dates import MICROSECONDS, as_timestamps, read_dates, spelled_out, with_clock
+from .dates import MICROSECONDS, as_timestamps, read_dates, read_months, spelled_out, with_clock
 from .filters import kept_rows
-from .names import Vocabulary, as_list, listing, name_key, named, unit_hinted, unit_named
+from .names import Vocabulary, as_list, listing, name_key, named, unit_hinted, unit_named, words
 from .sources import Source, open_table
 from .tables import Table
 from .text import WESTERN
@@ -29,8 +29,10 @@ __all__ = [
     "named",
     "open_table",
     "read_dates",
+    "read_months",
     "spelled_out",
     "unit_hinted",
     "unit_named",
     "with_clock",
+    "words",
 ]

@@ -93,6 +93,16 @@ class Column:
         column.cite = lambda row: self.cite(rows[row])
         return column
 
+    @cached_property
+    def sample(self) -> "Column":
+        """A few hundred cells, from the same rows of every column."""
+        return self.like(self.text[:: self.step], self.stored[:: self.step])
+
+    @property
+    def step(self) -> int:
+        """How many rows lie between those of the sample."""
+        return len(self) // _SAMPLE + 1
+
     def __len__(self) -> int:
         return len(self.text)
 
@@ -108,8 +118,10 @@ class Column:
     def kind(self) -> str:
         """What most filled cells hold: "number", "date", "clock", "duration", "text" or "blank"."""
         filled = np.flatnonzero(pc.binary_length(self.text).to_numpy())
-        sample = self.text.take(filled[:: filled.size // _SAMPLE + 1]).to_pylist()
-        kinds = Counter(kind_of(shape_of(text)) for text in sample)
+        codes, shapes = Column(self.text.take(filled[:: filled.size // _SAMPLE + 1]))._shapes
+        kinds = Counter[str]()
+        for shape, count in zip(shapes, np.bincount(codes).tolist(), strict=True):
+            kinds[kind_of(shape)] += count
         del kinds["blank"]
         return max(kinds, key=lambda kind: (kinds[kind], kind != "text"), default="blank")
 
@@ -148,23 +160,20 @@ class Column:
         """Cells that are empty, or say something like "n/a" or "open"."""
         return self.having(BLANKS.__contains__)
 
+    @cached_property
     def names(self) -> tuple[Any, list[str]]:
         """Each row's place among the distinct cells, and those, tidied."""
-        return self._names
-
-    @cached_property
-    def _names(self) -> tuple[Any, list[str]]:
         encoded = self.text.dictionary_encode()
         return encoded.indices.to_numpy(), [tidy(x) for x in encoded.dictionary.to_pylist()]
 
     def few_values(self) -> list[str]:
         """The distinct filled cells, if they are as few as those of a state or a category."""
         few = all(len(text.unique()) <= _FEW for text in (self.text[:2_000], self.text))
-        return list(dict.fromkeys(filter(None, self.names()[1]))) if few else []
+        return list(dict.fromkeys(filter(None, self.names[1]))) if few else []
 
     def among(self, values: Sequence[Any]) -> Mask:
         """The cells that are one of these values, whatever the case and the spaces."""
-        (codes, names), keys = self.names(), {name_key(cell_text(value)) for value in values}
+        (codes, names), keys = self.names, {name_key(cell_text(value)) for value in values}
         found = np.array([name_key(name) in keys for name in names], bool)
         if amounts := [value for value in values if type(value) in (int, float)]:
             found |= np.isin(Column.of(names).numbers("."), amounts)
@@ -172,7 +181,7 @@ class Column:
 
     def truths(self) -> Floats:
         """1 for TRUE or yes, 0 for FALSE or no, and NaN for the rest."""
-        codes, names = self.names()
+        codes, names = self.names
         return np.array([_TRUTHS.get(unaccented(name).lower(), np.nan) for name in names])[codes]
 
     def seconds(self) -> Floats:
@@ -180,6 +189,8 @@ class Column:
         values = np.full(len(self), np.nan)
         for worth, rows, digits in self.digits(digit_seconds):
             values[rows] = np.round(digits @ np.array(worth), 9)
+        if re.search(r"(?<![:a-z])(mm?|min):s", self.heading.lower()):  # as in "took (mm:ss)"
+            values[self.having(re.compile("0+:00").fullmatch)] /= 60
         return values
 
     def numbers(self, decimal: str | None = None, *, money: bool = False) -> Floats:

@@ -13,11 +13,20 @@ import pyarrow.compute as pc
 from .._support.checks import Floats
 from .._support.units import DAY
 from .columns import Column, Mask, Unsettled
-from .shapes import COMPACT_DATE, MONTHS, match_date
+from .names import unaccented
+from .shapes import COMPACT_DATE, MONTHS, ZONES, match_date
 
 MICROSECONDS = 1e6
 _FIELDS = ("year", "month", "day", "hour", "minute", "second")
 _COMPACT = r"^\s*((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T ]?(\d\d):?(\d\d):?(\d\d)?)?(?:\.0)?(Z?)\s*$"
+# A spreadsheet shows April 2005, which was typed as Apr-05, as 5-Apr.
+_MONTH_ONLY = (
+    r"(?P<year>\d{4})(?P<month>)",
+    r"(?P<year>\d{4})[-/.](?P<month>\d\d?)",
+    r"(?P<month>\d\d?)[-/.](?P<year>\d{4})",
+    r"(?P<month>[a-z]+)\.?[-/ ](?:de |')?(?P<year>\d{4}|\d\d)",
+    r"(?P<year>\d{4}|\d\d?)[-/ ](?P<month>[a-z]+)\.?",
+)
 
 
 @dataclass(frozen=True)
@@ -38,17 +47,17 @@ class Dates:
 
 def spelled_out(column: Column) -> Column:
     """20240131 as 2024-01-31, if every cell is such a date; as numbers they would read wrongly."""
-    filled = ~column.blank
-    if not filled.any() or not column.having(COMPACT_DATE.fullmatch)[filled].all():
+    if not (compact := column.having(COMPACT_DATE.fullmatch)).any():
         return column
-    if not np.asarray(pc.match_substring_regex(column.plain, _COMPACT))[filled].all():
+    compact &= np.asarray(pc.match_substring_regex(column.plain, _COMPACT))
+    if not (compact | column.blank).all():
         return column
     text = pc.replace_substring_regex(column.plain, _COMPACT, r"\1-\2-\3 \4:\5:\6\7")
     return column.like(pc.replace_substring_regex(text, " ::|:(Z?)$", r"\1"))
 
 
 def with_clock(parts: Sequence[Column]) -> Column:
-    """One column from several, such as a date and its time of day."""
+    """One column from several, such as a date and its time of day, or a year, month and day."""
     if len(parts) == 1:
         return parts[0]
     parts = [spelled_out(part) for part in parts]
@@ -62,16 +71,29 @@ def with_clock(parts: Sequence[Column]) -> Column:
         unset = parts[0].blank | np.asarray(pc.match_substring_regex(day, r"^[-0./]+$"))
         midnight = np.asarray(pc.match_substring_regex(clock, r"^([0:.]*|12:00(:00)? AM)$"))
         texts = [day, pc.if_else(unset & midnight, "", clock)]
-    text = pc.binary_join_element_wise(*texts, pa.scalar(" ", pa.large_string()))
-    whole = parts[0].like(text)
+    elif len(parts) > 2 and parts[0].kind == "number":
+        day = pc.utf8_trim(_joined(texts[:3], "-"), "-")
+        if len(parts) > 4:
+            clock = _joined([pc.utf8_lpad(x, 2, "0") for x in texts[3:]], ":")
+            texts = [day, pc.if_else(parts[3].blank, "", clock)]
+        else:
+            texts = [day, *map(_as_clock, parts[3:], texts[3:])]
+    whole = parts[0].like(_joined(texts, " "))
     whole.heading = " + ".join(part.heading for part in parts)
     return whole
 
 
+def _joined(texts: Sequence[Any], mark: str) -> Any:
+    return pc.binary_join_element_wise(*texts, pa.scalar(mark, pa.large_string()))
+
+
 def _as_clock(column: Column, text: Any) -> Any:
-    """Times of day that are numbers: shares of a day, whole hours, or hours and minutes as 830."""
+    """Times of day that are numbers: shares of a day, whole hours, 830 or 083000."""
     if column.kind != "number":
         return text
+    if column.having(re.compile("0{5,6}").fullmatch).sum() > (~column.blank).sum() / 2:
+        padded = pc.if_else(column.blank, "", pc.utf8_lpad(text, 6, "0"))
+        return pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
     values = column.numbers("," if column.having(lambda shape: "," in shape).any() else ".")
     known = np.nan_to_num(values).clip(-1, 9999)
     if known.max() < 1:
@@ -94,7 +116,7 @@ def read_dates(column: Column, dayfirst: bool | None = None) -> Dates:
         for name, values in _read_fields(match, digits).items():
             fields[name][rows] = values
         either[rows], short[rows] = "either" in match.re.groupindex, len(match["year"]) == 2
-        zoned[rows], timed[rows] = bool(match["utc"] or match["sign"]), bool(match["hour"])
+        zoned[rows], timed[rows] = bool(match["zone"] or match["sign"]), bool(match["hour"])
         matched[rows] = True
     year, month, day, hour, minute, second = (fields[name] for name in _FIELDS)
     blank = column.blank | (matched & (year + month + day + hour + minute == 0))
@@ -128,7 +150,9 @@ def _read_fields(match: re.Match[str], digits: Any) -> dict[str, Any]:
         late = hour if afternoon else 99  # 13:00 PM is clear enough; 13:00 AM is not
         fields["hour"] = np.where(hour > 12, late, hour % 12 + 12 * afternoon)
     offset = number("zone_hour") * 60 + number("zone_minute")
-    fields["offset"] = -offset if match["sign"] == "-" else offset
+    fields["offset"] = 60 * ZONES.get(match["zone"], 0) + (
+        -offset if match["sign"] == "-" else offset
+    )
     fields["micro"] = number("fraction") * 10 ** (6 - len(match["fraction"] or ""))
     return fields
 
@@ -163,6 +187,26 @@ def _settle_order(
     return None
 
 
+def read_months(column: Column, last: bool) -> Floats:
+    """When each month, like Nov-96, or each year begins, or else ends; NaN for other cells."""
+
+    def bound(text: str) -> float:
+        match = next(filter(None, (re.fullmatch(x, text) for x in _MONTH_ONLY)), None)
+        if match is None:
+            return np.nan
+        year, name = int(match["year"]), match["month"]
+        year += 0 if year > 99 else 2000 if year < 69 else 1900
+        month = int(name) if name.isdigit() else MONTHS.get(name or "jan", 0)
+        if not (1900 < year < 2200 and 1 <= month <= 12):
+            return np.nan
+        months = (year - 1970) * 12 + month - 1 + last * (1 if name else 12)
+        return float(np.datetime64(months, "M").astype("datetime64[us]").astype(np.int64))
+
+    codes, names = column.names
+    return np.array([bound(unaccented(name).lower()) for name in names])[codes]
+
+
 def as_timestamps(times: Floats, zoned: bool) -> pd.DatetimeIndex:
-    stamps = np.where(np.isfinite(times), times, 0).astype(np.int64).astype("datetime64[us]")
-    return pd.DatetimeIndex(stamps, tz="UTC" if zoned else None).where(np.isfinite(times))
+    stamps = np.where(np.isfinite(times), times, 0).astype(np.int64).view("datetime64[us]")
+    stamps[~np.isfinite(times)] = np.datetime64("NaT", "us")
+    return pd.DatetimeIndex(stamps, tz="UTC" if zoned else None)

@@ -51,7 +51,7 @@ def kept_rows(
             if not kept.any():
                 raise ValueError(
                     f"where={shown(where)} keeps no row of {table.name}; pass other values. The "
-                    f"column {column.heading!r} holds {listing(column.names()[1])}."
+                    f"column {column.heading!r} holds {listing(column.names[1])}."
                 )
     elif where is not None:
         raise TypeError(
@@ -75,7 +75,7 @@ def _typed(column: Column, dayfirst: bool | None, decimal: str | None) -> Any:
                 return as_timestamps(dates.times, dates.zoned.any())
     except ValueError:  # an ambiguous column is asked about only if it is read for its own sake
         pass
-    codes, names = column.names()
+    codes, names = column.names
     return np.array(names, dtype=object)[codes]
 
 

@@ -134,7 +134,9 @@ class Vocabulary:
         return [i for i, rank in ranks.items() if rank == min(ranks.values())]
 
     def _meaning(self, text: str) -> Meaning:
-        said = [part for word in words(_HINT.sub(" ", text)) for part in self._parts(word)]
+        said = [
+            part for word in words(_HINT.sub(" ", text)) for part in self._split(word) or [word]
+        ]
         unknown = not all(map(self._stem, said))
         hints = [words(hint) for hint in _HINT.findall(text)]
         said += [self._stem(hint[0]) for hint in hints if len(hint) == 1]
@@ -150,12 +152,13 @@ class Vocabulary:
         known = (x for x in [word, *stems] if x in self._concepts or x in _MARKS or seconds_in(x))
         return next(known, "")
 
-    def _parts(self, word: str) -> list[str]:
+    def _split(self, word: str, shortest: int = 3) -> list[str]:
+        """The known words that make up this one, if any do."""
+        # Two letters begin or end too many words to be one there, but for such as "id".
         if stem := self._stem(word):
-            return [stem]
-        for cut in range(3, min(len(word) - 1, 25)):
-            head, tail = self._stem(word[:cut]), self._stem(word[cut:])
-            # Two letters end too many words to be one, but for such as "id".
-            if head and (len(tail) > 2 or _MARKS.get(tail) in ("id", "date")):
-                return [head, tail]
-        return [word]
+            return [stem] * (shortest == 3 or len(stem) > 2 or _MARKS.get(stem) in ("id", "date"))
+        for cut in range(shortest, len(word) - 1) if len(word) < 32 else ():
+            head = self._stem(word[:cut])
+            if head and (cut > 2 or head in ("to", "of")) and (tail := self._split(word[cut:], 2)):
+                return [head, *tail]
+        return []

@@ -29,23 +29,29 @@ _WEEKDAYS = "|".join(sorted({name[:2] for name in known_words("weekdays")}))
 _WEEKDAY = rf"(?:(?:{_WEEKDAYS})[a-z]*(?:-feira)?\.?,? (?:den |le )?)?"
 _NAME, _YEAR = r"(?P<name>[a-z]+)\.?", "(?P<year>0000|00)"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th|er)?"
+# Hours ahead of UTC. CST is taken for America's; names that are more in doubt are not read.
+ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1}
+ZONES |= {"mesz": 2, "eet": 2, "eest": 3, "jst": 9, "aest": 10, "aedt": 11, "brt": -3, "edt": -4}
+ZONES |= {"est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
 _CLOCK = (
     r"(?P<hour>00?)(?=[:h]|\.00| ?[ap])"
     r"(?:[:h.](?P<minute>00)(?:[:.](?P<second>00)(?:[.,:](?P<fraction>0{1,6})0*)?)?)?"
     r"(?: ?(?P<half>[ap])\.? ?m\.?| ?h(?:rs?|s)?\.?| uhr)?"
-    r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<zone_hour>00?):?(?P<zone_minute>00)?)?"
+    rf" ?(?:\(?(?P<zone>{'|'.join(ZONES)})\)?)? ?"
+    r"(?:(?P<sign>[-+])(?P<zone_hour>00?):?(?P<zone_minute>00)?(?: [a-z]{3,4}| \([a-z ]+\))?)?"
 )
 _AT = "|".join(sorted(known_words("at", ",")))
-_DATES = [
-    re.compile(rf"{_WEEKDAY}{date}(?:(?:[t_:]|,? (?:(?:{_AT}|-) )?){_CLOCK})?")
-    for date in (
-        rf"(?P<year>0000)[-/.](?P<month>00?)[-/.]{_DAY}",
-        rf"(?P<day>00?)(?P<either>[-/.]) ?(?P<month>00?)[-/.] ?{_YEAR}",
-        rf"{_DAY}(?:[-/.]|\.? (?:de |of )?)?{_NAME}(?:[-/]|,? (?:del? )?)?{_YEAR}",
-        rf"{_NAME}[-/ ]{_DAY}(?:[-/]|,? ){_YEAR}",
-        rf"(?P<year>0000)[-/ ]{_NAME}[-/ ]{_DAY}",
-    )
-]
+_THEN_CLOCK = rf"(?:(?:[t_:]|,? (?:(?:{_AT}|-) )?){_CLOCK})?"
+_EITHER = rf"(?P<day>00?)(?P<either>[-/.]) ?(?P<month>00?)[-/.] ?{_YEAR}"
+_DATES = (
+    rf"(?P<year>0000)[-/.](?P<month>00?)[-/.]{_DAY}{_THEN_CLOCK}",
+    rf"{_EITHER}{_THEN_CLOCK}",
+    rf"{_DAY}(?:[-/.]|\.? (?:de |of )?)?{_NAME}(?:[-/]|,? (?:del? )?)?{_YEAR}{_THEN_CLOCK}",
+    rf"{_NAME}[-/ ]{_DAY}(?:[-/]|,? ){_YEAR}{_THEN_CLOCK}",
+    rf"(?P<year>0000)[-/ ]{_NAME}[-/ ]{_DAY}{_THEN_CLOCK}",
+    rf"{_NAME} {_DAY} {_CLOCK} (?P<year>0000)",
+    rf"{_CLOCK},? {_EITHER}",
+)
 COMPACT_DATE = re.compile(r"0{8}(?:[t ]?00:?00:?(?:00)?)?(?:\.0)?z?")
 NUMBERS = {
     mark: re.compile(
@@ -67,14 +73,10 @@ def shape_of(text: str) -> str:
 
 def match_date(shape: str) -> re.Match[str] | None:
     for pattern in _DATES:
-        match = pattern.fullmatch(shape)
+        match = re.fullmatch(_WEEKDAY + pattern, shape)
         if match and match.groupdict().get("name", "may") in MONTHS:
             return match
     return None
-
-
-def is_number(shape: str) -> bool:
-    return any(pattern.fullmatch(shape) for pattern in NUMBERS.values())
 
 
 def digit_seconds(shape: str) -> list[float] | None:
@@ -107,9 +109,9 @@ def kind_of(shape: str) -> str:
     """One of blank, number, date, clock (a time of day, or h:mm), duration and text."""
     if shape in BLANKS:
         return "blank"
-    if "0" not in shape or len(shape) > 80:
+    if "0" not in shape or len(shape) > 90:
         return "text"
-    if is_number(shape):
+    if any(pattern.fullmatch(shape) for pattern in NUMBERS.values()):
         return "number"
     if match_date(shape):
         return "date"

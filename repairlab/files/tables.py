@@ -68,8 +68,7 @@ class Table:
             column.heading = self.headings[index] or f"column {index + 1}"
             column.delimiter = self.delimiter
             # The column is not captured, or the cycle would keep its cells in memory.
-            text, where = column.text, f"{self.name}, {self.place}"
-            lines = self.lines
+            text, where, lines = column.text, f"{self.name}, {self.place}", self.lines
             column.cite = lambda i: f"{where} {shown(lines[i])}: {shown(text[int(i)].as_py())}"
         return self._columns[index]
 
@@ -155,8 +154,11 @@ def _filled(cells: Sequence[str]) -> list[str]:
 
 def _values(cells: Sequence[str]) -> dict[int, str]:
     """The kind of each cell that holds a number or a time."""
-    kinds = (kind_of(shape_of(cell)) for cell in cells)
-    return {i: kind for i, kind in enumerate(kinds) if kind not in ("text", "blank")}
+    return {i: kind_of(shape_of(cell)) for i, cell in enumerate(cells) if not _is_words(cell)}
+
+
+def _is_words(cell: str) -> bool:
+    return kind_of(shape_of(cell)) in ("text", "blank")
 
 
 def find_header(top: list[list[str]], is_header: IsHeader) -> Header:
@@ -166,7 +168,7 @@ def find_header(top: list[list[str]], is_header: IsHeader) -> Header:
     if not any(widths):
         return Header(0, 0, len(top), [])
     # "Start, 2024-01-01, End, 2024-12-31" is a title, for all its words.
-    scores = [0 if not any(row) or _values(row) else is_header(row) for row in top]
+    scores = [is_header(row) if any(row) and all(map(_is_words, row)) else 0 for row in top]
     if score := max(scores):
         # Of rows as good as each other, titles come before the header, and repeats after data.
         place = scores.index(score)

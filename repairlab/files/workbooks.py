@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from html import unescape
 from typing import Any
@@ -17,12 +17,19 @@ from .tables import HEADER_SEARCH_ROWS, IsHeader, Table, check_bytes, find_heade
 
 MAX_SHEET_CELLS = 50_000_000  # in the rectangle round the filled cells, which is held in memory
 
+Rows = list[list[Any]]
+Unknown = dict[tuple[int, int], str]  # what stands in place of a value, by row and column
+
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 # An error such as #N/A, or a formula that was never computed. One that gave "" has t="str".
 _UNKNOWN = re.compile(
     r'<c r="([A-Z]+)(\d+)"(?:[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)</v>'
     r'|(?![^>]* t="str")[^>]*><f[^>]*?(?:/>|>([^<]*)</f>)(?:<v ?/>|<v></v>)?</c>)'
 )
+# The records BoolErr and Formula of [MS-XLS], round the byte that marks their value as an error.
+_CODE = rb"[\x00\x07\x0f\x17\x1d\x24\x2a]"
+_XLS_ERROR = re.compile(rb"(\x05\x02\x08\x00.{6}%b)\x01" % _CODE, re.DOTALL)
+_XLS_FORMULA_ERROR = re.compile(rb"(\x06\x00.{8})\x02(.%b.{3}\xff\xff)" % _CODE, re.DOTALL)
 
 
 def open_workbook(name: str, data: bytes, is_header: IsHeader, sheet: str | None) -> Table:
@@ -45,8 +52,7 @@ def open_workbook(name: str, data: bytes, is_header: IsHeader, sheet: str | None
         _check_extent(f"{name}, sheet {title!r},", sources.get(title, ""))
         with _readable(name):
             page = book.get_sheet_by_name(title)
-            merged = page.merged_cell_ranges or _merged_in_ods(archive, title)
-            pages[title] = _cells(page, merged, sources.get(title, ""))
+            pages[title] = _cells(page, data, archive, sources.get(title, ""))
     headers = {
         title: find_header([list(map(cell_text, x)) for x in rows[:HEADER_SEARCH_ROWS]], is_header)
         for title, rows in pages.items()
@@ -90,21 +96,47 @@ def _sources(archive: zipfile.ZipFile | None) -> dict[str, str]:
     }
 
 
-def _merged_in_ods(archive: zipfile.ZipFile | None, title: str) -> Iterator[Any]:
-    """The corners of cells that span rows, which calamine gives for the other formats only."""
+def _marked_in_ods(archive: zipfile.ZipFile | None, title: str) -> Iterator[tuple[int, int, Any]]:
+    """Each cell and its place, if any spans rows or is an error: calamine tells neither."""
     if archive is None or "content.xml" not in archive.namelist():
         return
-    if not re.search(rb'number-rows-spanned="(?!1")', content := archive.read("content.xml")):
+    content = archive.read("content.xml")
+    if not re.search(rb'number-rows-spanned="(?!1")|>#[A-Z]|>Err:', content):
         return
     pages = ElementTree.fromstring(content).iter(f"{_ODS}table")
     top = 0
     for row in next(x for x in pages if x.get(f"{_ODS}name") == title).iter(f"{_ODS}table-row"):
         left = 0
         for cell in row:
-            if (height := int(cell.get(f"{_ODS}number-rows-spanned", 1))) > 1:
-                yield (top, left), (top + height - 1, left)
+            yield top, left, cell
             left += int(cell.get(f"{_ODS}number-columns-repeated", 1))
         top += int(row.get(f"{_ODS}number-rows-repeated", 1))
+
+
+def _errors_in_xls(data: bytes, title: str, rows: Rows) -> Unknown:
+    """The blanks that are filled in a copy whose errors have been made truth values."""
+    from python_calamine import CalamineWorkbook
+
+    if data.startswith(b"PK"):
+        return {}
+    copy = _XLS_FORMULA_ERROR.sub(b"\\1\x01\\2", _XLS_ERROR.sub(b"\\1\x00", data))
+    if copy == data:
+        return {}
+    page = CalamineWorkbook.from_filelike(io.BytesIO(copy)).get_sheet_by_name(title)
+    return {
+        (top, left): "#ERROR"
+        for top, row in enumerate(page.to_python(skip_empty_area=False))
+        for left, value in enumerate(row)
+        if isinstance(value, bool) and rows[top][left] == ""
+    }
+
+
+def _errors_in_xlsx(source: str) -> Unknown:
+    found = _UNKNOWN.findall(source) if "<f" in source or 't="e"' in source else ()
+    return {
+        (int(line) - 1, _column_number(letters) - 1): unescape(error or f"={formula}")
+        for letters, line, error, formula in found
+    }
 
 
 def _column_number(letters: str) -> int:
@@ -121,15 +153,19 @@ def _check_extent(name: str, source: str) -> None:
         )
 
 
-def _cells(page: Any, merged: Iterable[Any], source: str) -> list[list[Any]]:
+def _cells(page: Any, data: bytes, archive: zipfile.ZipFile | None, source: str) -> Rows:
     """A sheet's rows. A merged cell counts in each of its rows; an unknown value is no blank."""
-    rows = page.to_python(skip_empty_area=False)
-    if "<f" in source or 't="e"' in source:
-        for letters, line, error, formula in _UNKNOWN.findall(source):
-            row, column = int(line) - 1, _column_number(letters) - 1
-            rows += [[] for _ in range(row + 1 - len(rows))]
-            rows[row] += [""] * (column + 1 - len(rows[row]))
-            rows[row][column] = unescape(error or f"={formula}")
+    rows, merged = page.to_python(skip_empty_area=False), list(page.merged_cell_ranges or ())
+    unknown = _errors_in_xlsx(source) | _errors_in_xls(data, page.name, rows)
+    for top, left, cell in _marked_in_ods(archive, page.name):
+        if (height := int(cell.get(f"{_ODS}number-rows-spanned", 1))) > 1:
+            merged.append(((top, left), (top + height - 1, left)))
+        if re.fullmatch(r"#[A-Z/0]+[!?]|#N/?[AVD]|Err:\d+", text := "".join(cell.itertext())):
+            unknown[top, left] = text
+    for (top, left), text in unknown.items():
+        rows += [[] for _ in range(top + 1 - len(rows))]
+        rows[top] += [""] * (left + 1 - len(rows[top]))
+        rows[top][left] = text
     width = max(map(len, rows), default=0)
     rows = [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]
     for (top, left), (bottom, _) in merged:

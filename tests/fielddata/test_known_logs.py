@@ -114,7 +114,7 @@ def test_the_power_plants_need_no_column_named():
 
 def test_los_alamos_needs_only_a_system_and_its_nodes():
     causes = ["Facilities", "Hardware", "Human Error", "Network", "Undetermined", "Software"]
-    with pytest.warns(rl.RepairlabWarning, match="enter or leave service"):
+    with pytest.warns(rl.RepairlabWarning, match='installed="node install"'):
         log = public("lanl_failures", where={"System": 2}, machine="nodenum", cause=causes)
     assert (log.fleet_size, log.counts["outages"], log.spares_needed(0.999)) == (49, 7041, 19)
     assert log.availability == pytest.approx(0.995675, abs=5e-7)

@@ -167,3 +167,33 @@ def test_the_limit_holds_for_what_is_unpacked(save, monkeypatch, pack):
 def test_a_stray_cell_far_away_is_refused_before_the_sheet_is_laid_out(save):
     with pytest.raises(ValueError, match="spans 17,179,869,184 cells"):
         rl.read_log(save(xlsx(ROWS, replace=(b'r="C3"', b'r="XFD1048576"'))))
+
+
+def test_an_error_in_an_ods_cell_is_no_blank(save):
+    error = (
+        b'<table:table-cell table:formula="of:=NA()" office:value-type="string" '
+        b'office:string-value=""><text:p>#N/A</text:p></table:table-cell>'
+    )
+    with zipfile.ZipFile(io.BytesIO(ods())) as archive:
+        parts = {x: archive.read(x) for x in archive.namelist()}
+    content = parts["content.xml"].replace(b'table:number-rows-spanned="2"', b"")
+    parts["content.xml"] = content.replace(b"<table:covered-table-cell/>", error)
+    with pytest.raises(ValueError, match="row 3: restored is '#N/A'"):
+        rl.read_log(save(zipped(**parts)))
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        "0502 0800 0100 0200 1200 2a01",
+        "0600 1800 0100 0200 1200 0200 2a00 0000 ffff 0000 0000 0000 0200 1c2a",
+    ],
+    ids=["stored", "computed"],
+)
+def test_an_error_in_an_xls_cell_is_no_blank(save, record):
+    """The record of the cell C2 is replaced, and the padding after the sheet takes up the slack."""
+    data = SOURCES["xls with a merged end"]()
+    at, last = data.index(bytes.fromhex("7e02 0a00 0100 0200")), data.index(bytes(200), 0x800) + 100
+    changed = (data[:at] + bytes.fromhex(record) + data[at + 14 : last] + bytes(2))[:last]
+    with pytest.raises(ValueError, match="row 2: restored is '#ERROR'"):
+        rl.read_log(save(changed + data[last:]))

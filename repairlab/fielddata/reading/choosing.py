@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...files import Table, Unsettled, as_list, listing
+from ...files import Column, Table, Unsettled, as_list, listing, unit_named
 from .guessing import likely_down, refuse
-from .headings import WORDS, is_exact, is_plain, may_last, rank, states
+from .headings import WORDS, is_exact, is_plain, may_last, rank, states, values_about
 from .layout import ROLES, Layout, names_columns
 from .moments import Moment, Pair, best_named, find_moments, free_moments, likely_pairs, with_date
 
@@ -120,7 +120,7 @@ def _take(table: Table, layout: Layout, pairs: list[Pair]) -> None:
 
 def _lengths(table: Table, layout: Layout, role: str) -> list[Moment]:
     """The columns that most surely hold lengths of this kind."""
-    clocks = {x.columns[1] for x in find_moments(table) if x.columns[1:] and not x.shares_date}
+    clocks = {i for x in find_moments(table) if not x.shares_date for i in x.columns[1:]}
     found = [
         Moment([i], heading, kind)
         for i in layout.unused(table)
@@ -153,7 +153,7 @@ def _choose_states(table: Table, layout: Layout) -> None:
             "that holds the values of down= and up=."
         )
     column = table.column(layout.columns["event"][0])
-    values = [x for x in column.names()[1] if x]
+    values = [x for x in column.names[1] if x]
     for name, wanted in (("down", layout.down), ("up", layout.up)):
         if wanted is not None and not column.among(wanted).any():
             raise ValueError(
@@ -170,10 +170,11 @@ def _choose_states(table: Table, layout: Layout) -> None:
     if "down" in kinds and "unknown" not in kinds:
         layout.down, layout.up = kinds["down"], kinds.get("restored", []) + kinds.get("running", [])
         return
-    worked_on = [
-        x for x in kinds.get("unknown", ()) if WORDS.meaning(x).concepts & {"repair", "work"}
-    ]
-    down = kinds.get("down", []) + worked_on or likely_down(table, layout.columns["event"][0])
+    unknown = kinds.get("unknown", [])
+    about = values_about(column, "failure", "down", "out", "repair", "work")
+    down = kinds.get("down", []) + [x for x in unknown if x in about]
+    if not down:
+        down = (unknown if kinds.keys() & {"restored", "running"} else []) or likely_down(column)
     raise Unsettled(
         f"{table.name}: the column {column.heading!r} holds {listing(values)}; pass those that "
         "mean that a machine is down as down=, and the rest will mean that it is up.",
@@ -182,22 +183,30 @@ def _choose_states(table: Table, layout: Layout) -> None:
     )
 
 
+def _holds_units(column: Column) -> bool:
+    values = column.few_values()
+    return any(len(x) > 1 for x in values) and all(map(unit_named, values))
+
+
 def _choose_machine(table: Table, layout: Layout) -> list[int]:
     ranks = {}
     for i in [*layout.unused(table), *layout.columns["cause"]]:
-        heading, kind = table.headings[i], table.column(i).kind
-        _, marks, unknown = WORDS.meaning(heading)
+        if (place := rank("machine", heading := table.headings[i])) is None:
+            continue
+        kind, (_, marks, unknown) = table.column(i).kind, WORDS.meaning(heading)
         # Numbers under "nodes" or "machine hours" are amounts.
         amounts = "id" not in marks and (unknown or marks or heading.lower().endswith("s"))
         if kind != "date" and not (kind == "number" and amounts):
-            ranks[i] = rank("machine", heading)
-    ranks = {i: x for i, x in ranks.items() if x is not None}
-    found = [i for i, x in ranks.items() if x == min(ranks.values())]  # type: ignore[type-var]
+            ranks[i] = place
+        # Beside a duration, the "unit" may be what that counts.
+        if layout.columns["duration"] and _holds_units(table.column(i)):
+            ranks.pop(i, None)
+    found = [i for i, x in ranks.items() if x == min(ranks.values())]
     if not table.headed:
         others = layout.unused(table)
         found = [i for i in others if table.column(i).kind == "text"] or others
     if found[1:]:
-        codes = [table.column(i).names()[0] for i in found]
+        codes = [table.column(i).names[0] for i in found]
         if all(np.array_equal(x, codes[0]) for x in codes):  # a number and a name for each
             return found[:1]
         if table.headed:

@@ -6,18 +6,18 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ..._support.units import DAY, seconds_in
-from ...files import Table, Unsettled, listing
+from ...files import Column, Table, Unsettled, listing
 from .headings import WORDS, may_last, rank
 from .layout import Layout
 from .moments import Moment, best_named, free_moments, likely_pairs
 
 _NAME_LIKE = re.compile(r"[^\W\d][^\d]{0,14}\d[-\w./]{0,12}")  # like "P-101" or "Press 4"
+_PLACES = {"site", "machine", "device", "unit"}
 
 
-def likely_down(table: Table, index: int) -> list[str]:
+def likely_down(column: Column) -> list[str]:
     """Of values that say nothing, such as 0 and 1, the one that is the likeliest to mean down."""
-    column = table.column(index)
-    codes, values = column.names()
+    codes, values = column.names
     concepts = [WORDS.meaning(x).concepts for x in values]
     truths = column.truths()[np.unique(codes, return_index=True)[1]]
     signs = np.array([{"on"} == x for x in concepts]) | (truths == 1)
@@ -32,18 +32,15 @@ def likely_machine(table: Table, layout: Layout, surely: bool = False) -> int | 
     scores = {}
     for i in layout.unused(table):
         column, (concepts, marks, _) = table.column(i), WORDS.meaning(table.headings[i])
-        if column.kind not in ("text", "number") or not concepts <= {
-            "site",
-            "machine",
-            "device",
-            "unit",
-        }:
+        if not concepts <= _PLACES or column.kind not in ("text", "number"):
             continue
-        names = [x for x in column.names()[1] if x]
+        names = [x for x in column.names[1] if x]
         like = sum(bool(_NAME_LIKE.fullmatch(x)) for x in names) > 0.8 * len(names)
         repeats = 1 < len(names) < len(column)
-        if (like and repeats) or (not surely and (column.kind == "text" or "id" in marks)):
-            scores[i] = (like and repeats, repeats, like, "id" in marks)
+        named = column.kind == "text" or "id" in marks
+        sure = repeats and (like or (named and concepts == {"site"}))
+        if sure or (named and not surely):
+            scores[i] = (sure, repeats, like, "id" in marks, len(names))
     return max(scores, key=scores.__getitem__, default=None)
 
 
@@ -73,6 +70,11 @@ def refuse(table: Table, layout: Layout, given: dict[str, Any]) -> NoReturn:
     )
 
 
+def _is_switch(column: Column) -> bool:
+    """Whether it holds just yes and no, or 1 and 0."""
+    return len(column.few_values()) > 1 and not np.isnan(column.truths()).any()
+
+
 def _guess(table: Table, layout: Layout, moments: list[Moment], unit: str | None) -> dict[str, Any]:
     columns = layout.columns
     moments = [x for x in moments if rank("machine", x.heading) is None]
@@ -93,17 +95,13 @@ def _guess(table: Table, layout: Layout, moments: list[Moment], unit: str | None
     if columns["event"] or not layout.of_events:
         return {"failed": start}
     others = [i for i in layout.unused(table) if i not in start and table.headings[i]]
-    others = [
-        i
-        for i in others
-        if all(rank(x, table.headings[i]) is None for x in ("machine", "restored"))
-    ]
-    for i in others:
+    taken = layout.headed(table, "machine")
+    taken += [i for i in layout.headed(table, "restored") if not _is_switch(table.column(i))]
+    for i in (others := [i for i in others if i not in taken]):
         column, (concepts, marks, _) = table.column(i), WORDS.meaning(table.headings[i])
         if column.kind in ("clock", "duration") or (column.kind == "number" and "unit" in marks):
             return {"failed": start, "duration": [i]}
-        switch = not np.isnan(column.truths()).any() or concepts & {"state", "event"}
-        if switch and len(column.few_values()) > 1:
+        if _is_switch(column) or (concepts & {"state", "event"} and column.few_values()[1:]):
             return {"failed": start, "event": [i]}
     amounts = [i for i in others if table.column(i).kind == "number"]
     if amounts := [i for i in amounts if "id" not in WORDS.meaning(table.headings[i]).marks]:

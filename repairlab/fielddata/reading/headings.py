@@ -3,14 +3,15 @@
 from functools import lru_cache
 from pathlib import Path
 
-from ...files import Column, Vocabulary
+from ...files import Column, Vocabulary, words
 
 WORDS = Vocabulary.load(Path(__file__).with_name("words.toml"))
 _SUBJECTS = frozenset({"machine", "device", "unit", "event"})
+_DENIALS = frozenset(words("no not non sin sem não sans pas kein keine nicht senza nessun fără nu"))
 
 
-def _with(words: str, others: str) -> str:
-    return "|".join(f"{word} {other}" for word in words.split("|") for other in others.split("|"))
+def _with(first: str, others: str) -> str:
+    return "|".join(f"{word} {other}" for word in first.split("|") for other in others.split("|"))
 
 
 _OUTAGE = "failure|down|downtime|out service|failure down"
@@ -94,5 +95,17 @@ def states(column: Column) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for value in values:
         fits = (x for x, tier in meanings.items() if WORDS.rank(value, [tier], _SUBJECTS) == 0)
-        found.setdefault(next(fits, "unknown"), []).append(value)
+        found.setdefault("unknown" if _denies(value) else next(fits, "unknown"), []).append(value)
     return found
+
+
+def values_about(column: Column, *concepts: str) -> list[str]:
+    """Those of a column's few distinct values that speak of any of these, among other things."""
+    values = column.few_values() if column.kind == "text" else []
+    labels = [x for x in values if len(words(x)) < 6 and not _denies(x)]  # and not a remark
+    return [x for x in labels if WORDS.meaning(x).concepts & set(concepts)]
+
+
+def _denies(value: str) -> bool:
+    """As "no fault" does. In a heading, "no" is a number."""
+    return not _DENIALS.isdisjoint(words(value))

@@ -15,7 +15,7 @@ from ...files import Source, kept_rows, open_table
 from ..log import Log
 from ..outages import in_order, merge
 from ..record import Record
-from . import doubts, machines
+from . import distortions, doubts, machines
 from .badrows import BadRows
 from .calls import check_options, read_or_guess, warn_of
 from .choosing import choose
@@ -117,7 +117,7 @@ class _Reading:
             state = columns["event"][0]
             bad.add(state.among([""]), state, lambda _: f"{state.heading} is blank; fill it in.")
         self.service = {
-            x: service_column(bad, times, columns[x][0]) if columns[x] else given[x]
+            x: service_column(bad, times, x, columns[x][0]) if columns[x] else given[x]
             for x in ("installed", "retired")
             if given[x] is not None
         }
@@ -165,7 +165,7 @@ class _Reading:
                 f"end={shown(given['end'])}; pass the window in which the machines were watched."
             )
         self.counts |= joined | left_out
-        self.doubts += doubts.about_rows(table, layout, times, rows, merged, given, self.window)
+        self.doubts += distortions.about_rows(layout, times, rows, merged, self.window)
         self.doubts += doubts.about_names(table, layout, self.names, rows, self.counts, given)
         return outages
 
@@ -202,9 +202,7 @@ class _Reading:
             as_logged["cause"] = pd.Index(record.causes).take(record.cause)
         self.counts[say("ending on a date without a time")] = times.same_day
         self.counts[say("with an unknown wait")] = int(np.isnan(record.repair_began).sum())
-        notes = doubts.assumptions(
-            table, layout, self.given["fleet_size"] is not None, len(self.skipped)
-        )
+        notes = doubts.assumptions(table, layout, self.given, len(self.skipped))
         page_notes, page_doubts = doubts.about_encoding(table, [*record.machines, *record.causes])
         self.doubts += (
             about_service(table, layout, times, record, self.counts, self.window) + page_doubts

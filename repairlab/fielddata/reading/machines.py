@@ -20,9 +20,9 @@ def _is_nameless(name: str) -> bool:
 
 def joined_names(columns: Sequence[Column]) -> Names:
     """The cells of several columns as one name, like "North / 12"."""
-    codes, names = columns[0].names()
+    codes, names = columns[0].names
     for column in columns[1:]:
-        more, others = column.names()
+        more, others = column.names
         codes, pairs = pd.factorize(codes.astype(np.int64) * len(others) + more)
         parts = ((names[x // len(others)], others[x % len(others)]) for x in pairs)
         names = [" / ".join(filter(None, part)) for part in parts]
@@ -48,7 +48,7 @@ def unified(codes: Any, spellings: list[str]) -> Names:
 
 def refuse_nameless(bad: BadRows, columns: Sequence[Column], split: str | None) -> None:
     for column in columns:
-        codes, names = column.names()
+        codes, names = column.names
         nameless = np.array([_is_nameless(name.replace(split or " ", "")) for name in names])[codes]
         part = f" in {column.heading!r}" * (len(columns) > 1)
         bad.add(nameless, column, partial(_blank_machine, part))
@@ -70,7 +70,7 @@ def read_machines(
         return rows, *unified(codes[rows], names)
     parts: list[Column] = []
     for column in columns:
-        codes, names = column.names()
+        codes, names = column.names
         lists = [[x.strip() for x in name.split(split) if not _is_nameless(x)] for name in names]
         cells = pd.Series(lists, dtype=object).iloc[codes[rows]].reset_index(drop=True).explode()
         again = cells.index.to_numpy()

@@ -1,21 +1,31 @@
 """The columns of a table that may hold points in time, and whether two can be an outage's ends."""
 
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._support.units import DAY
-from ...files import MICROSECONDS, Column, Table, read_dates, spelled_out, with_clock
+from ...files import (
+    MICROSECONDS,
+    Column,
+    Table,
+    read_dates,
+    spelled_out,
+    unit_named,
+    with_clock,
+    words,
+)
 from .headings import WORDS, is_plain, may_last, rank
 from .layout import Layout
 
-_SAMPLE = 300
 _DAY = DAY * MICROSECONDS
 _ENDS = ("failed", "restored")
+_CALENDAR = ("years", "months", "days", "hours", "minutes", "seconds")
 
 
 class Moment(NamedTuple):
-    """One column, or a date and its time of day; the `heading` that says what it is; and its
+    """One column, or the parts of a date and time; the `heading` that says what it is; and its
     `kind` of cell. One that `shares_date` has only its time of day to itself."""
 
     columns: list[int]
@@ -24,13 +34,9 @@ class Moment(NamedTuple):
     shares_date: bool = False
 
 
-def _sample(table: Table, index: int) -> Column:
-    return table.column(index).take(np.arange(0, len(table), len(table) // _SAMPLE + 1))
-
-
 def _kind(table: Table, index: int) -> str:
     kind = table.column(index).kind
-    return spelled_out(_sample(table, index)).kind if kind in ("number", "text") else kind
+    return spelled_out(table.column(index).sample).kind if kind in ("number", "text") else kind
 
 
 def find_moments(table: Table) -> list[Moment]:
@@ -43,6 +49,9 @@ def find_moments(table: Table) -> list[Moment]:
         clocks.update(clock)
         moments.append(Moment([date, *clock], table.headings[date], kinds[date]))
     moments = [x for x in moments if x.columns[0] not in clocks]
+    for columns in _calendars(table, kinds):
+        clocks.update(columns)
+        moments.append(Moment(columns, table.headings[columns[2]], "date"))
     for i, (heading, kind) in enumerate(zip(table.headings, kinds, strict=True)):
         concepts, marks, _ = WORDS.meaning(heading)
         # A lone "repair time" is a length, and a "fault code" or a "failure no." no time at all.
@@ -53,6 +62,21 @@ def find_moments(table: Table) -> list[Moment]:
         elif kind != "clock":
             moments.append(Moment([i], heading, kind))
     return moments
+
+
+def _calendars(table: Table, kinds: list[str]) -> list[list[int]]:
+    """Columns that hold the year, the month, the day and perhaps the time of one moment."""
+    found: dict[frozenset[str], dict[str | None, int]] = {}
+    for i, heading in enumerate(table.headings):
+        concepts, marks, _ = WORDS.meaning(heading)
+        unit = next(filter(None, map(unit_named, words(heading))), None)
+        # A plural, as in "hours", is a length.
+        if kinds[i] == "clock" or (
+            "unit" not in marks and (kinds[i] == "number" or unit == "months")
+        ):
+            found.setdefault(concepts, {}).setdefault("hours" if kinds[i] == "clock" else unit, i)
+    runs = ([x[unit] for unit in takewhile(x.__contains__, _CALENDAR)] for x in found.values())
+    return [run for run in runs if len(run) > 2]
 
 
 def _is_clock_of(table: Table, kinds: list[str], date: int, other: int) -> bool:
@@ -72,13 +96,13 @@ def _is_clock_of(table: Table, kinds: list[str], date: int, other: int) -> bool:
         belongs = beside or clock.concepts == day.concepts
     if not belongs or (kinds[other] in ("number", "date") and not _is_hour(table, other)):
         return False
-    times = read_dates(_sample(table, date), dayfirst=True).times
+    times = read_dates(table.column(date).sample, dayfirst=True).times
     return not (times % _DAY > 0).any()
 
 
 def _is_hour(table: Table, index: int) -> bool:
     """Whether numbers or dates are really times of day: 8, 830, 0.354 or 1899-12-30 08:30."""
-    sample = _sample(table, index)
+    sample = table.column(index).sample
     if sample.kind == "date":
         return any(year in sample[np.argmin(sample.blank)] for year in ("1899", "1900"))
     values = np.nan_to_num(sample.numbers("," if table.delimiter == ";" else "."))
@@ -109,7 +133,7 @@ def _compare(table: Table, first: Moment, then: Moment) -> tuple[bool, bool, boo
     They are of unlike kinds; the end often comes first; as numbers, an outage would outlast the
     spread of all failures; the failures just count the rows.
     """
-    parts = [with_clock([_sample(table, i) for i in x.columns]) for x in (first, then)]
+    parts = [with_clock([table.column(i).sample for i in x.columns]) for x in (first, then)]
     kinds = [spelled_out(part).kind for part in parts]
     if kinds[0] not in ("date", "number") or kinds[1] not in (kinds[0], "blank"):
         return True, False, False, False
@@ -132,7 +156,7 @@ def _compare(table: Table, first: Moment, then: Moment) -> tuple[bool, bool, boo
         slack = _DAY * (then.shares_date or not parts[1].having(lambda x: ":" in x).all())
         return False, bool((lengths + slack < (slack > 0)).mean() > 0.3), False, False
     spread, steps = np.nanmax(failed) - np.nanmin(failed), np.diff(failed)
-    counter = steps.size > 1 and (steps == len(table) // _SAMPLE + 1).all()
+    counter = steps.size > 1 and (steps == table.column(first.columns[0]).step).all()
     return False, bool((lengths < 0).mean() > 0.3), bool(np.median(lengths) > spread), bool(counter)
 
 
@@ -186,4 +210,4 @@ def likely_pairs(
 
 
 def _unranked(heading: str) -> int:
-    return 200 if "other" in WORDS.meaning(heading).concepts else 100
+    return 200 if WORDS.meaning(heading).concepts & {"other", "planned"} else 100

@@ -46,7 +46,7 @@ def outage_rows(
     if not layout.of_events or table.empty:
         return table, counts
     # One state that gives way to another, as "fault" to "repair", is no second fault.
-    codes = machines.unified(*event[0].names())[0]
+    codes = machines.unified(*event[0].names)[0]
     may_nest = all(np.unique(codes[side]).size <= 1 for side in (down, up))
     machine, time, row = (table[x].to_numpy() for x in ("machine", "failed", "row"))
     began, ended, odd = pair(machine, time, down[row], may_nest)

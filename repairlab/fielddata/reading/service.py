@@ -1,5 +1,7 @@
 """When machines entered and left service: as the user states it, and as the log suggests it."""
 
+import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,22 +9,52 @@ from scipy import special
 
 from ..._support.checks import Floats, shown
 from ..._support.language import say
-from ...files import Column, Table, listing, name_key
+from ...files import Column, Table, listing, name_key, read_months
 from ..record import Record
 from .badrows import BadRows
 from .calls import spell
+from .headings import WORDS
 from .layout import Layout
 from .times import Times
 
+_UNDATED = ({"undated"}, {"running"}, {"service"})
 
-def service_column(bad: BadRows, times: Times, column: Column) -> Floats:
+
+def service_dates(times: Times, role: str, column: Column) -> Floats:
+    """Times of entering or leaving service: inf for none, and NaN where they cannot be read.
+
+    A month or a year counts whole. Words such as "before tracking" and "active" are no time.
+    """
+    values = times.moments(column)
+    if (unread := np.isnan(values)).any():
+        if times.dated:
+            values[unread] = read_months(column, last=role == "retired")[unread]
+        codes, names = column.names
+        undated = np.array([WORDS.meaning(x).concepts in _UNDATED for x in names])[codes]
+        values[undated & column.having(lambda shape: "0" not in shape)] = np.inf
+    return values
+
+
+def service_column(bad: BadRows, times: Times, role: str, column: Column) -> Floats:
     """Each row's date of entering or leaving service."""
-    values, kind = times.moments(column), "date like 2024-01-31" if times.dated else "number"
+    values = service_dates(times, role, column)
+    kind = "date like 2024-01-31" if times.dated else "number"
     bad.add(
         np.isnan(values),
         column,
         lambda row: f"{column.quote(row)}, which is no {kind}; mend it, or pass a dict by machine.",
     )
+    doubtful = bad.good & column.having(re.compile(r"00?[-/ ][a-z]+\.?").fullmatch)
+    if doubtful.any():
+        row = int(np.argmax(doubtful))
+        month = times.as_given(values[[row]] - (role == "retired"))[0]
+        note = say(
+            "Under {column!r}, {cell!r} is taken for the month {month}.",
+            column=column.heading,
+            cell=column[row],
+            month=f"{month:%Y-%m}",
+        )
+        times.notes.append(note)
     return values
 
 
@@ -39,13 +71,11 @@ def service_spans(
             stated[argument] = machine, dates
             continue
         keys, cells = list(dates.keys()), Column.of(date for _, date in dates.items())
-        for name in Column.of(keys).names()[1]:
+        for name in Column.of(keys).names[1]:
             if places.setdefault(name_key(name), len(names)) == len(names):
                 names.append(name)
-        cells.cite = lambda i, x=argument, c=cells, k=keys: (
-            f"{x}= has {shown(c[i])} for {shown(k[i])}"
-        )  # type: ignore[misc]
-        if np.isnan(values := times.moments(cells)).any():
+        cells.cite = partial(_cite_entry, argument, keys, cells)
+        if np.isnan(values := service_dates(times, argument, cells)).any():
             raise ValueError(
                 f"{cells.cite(np.argmax(np.isnan(values)))}; "
                 "pass a time like those of the log, or None."
@@ -62,6 +92,10 @@ def service_spans(
             "mend installed= or retired=."
         )
     return spans, names
+
+
+def _cite_entry(argument: str, keys: list[Any], cells: Column, place: Any) -> str:
+    return f"{argument}= has {shown(cells[place])} for {shown(keys[place])}"
 
 
 def about_service(
@@ -85,17 +119,16 @@ def about_service(
     dated, unread = {}, []
     for role in ("installed", "retired"):
         for i in layout.headed(table, role):
+            column = table.column(i).take(np.flatnonzero(times.good))
             try:
-                dates = times.moments(column := table.column(i).take(np.flatnonzero(times.good)))
+                dates = service_dates(times, role, column)
             except ValueError:  # ambiguous dates are asked about when the user names the column
                 continue
             if ((window[0] < dates) & (dates < window[1])).any():
                 dated[role] = table.spelled([i])
             elif (
-                column.kind == "text"
-                and column.few_values()[1:]
-                and column.having(lambda x: "0" in x).any()
-            ):
+                np.isnan(dates) & column.holding("text") & column.having(lambda x: "0" in x)
+            ).any() and column.few_values()[1:]:
                 unread.append(column.heading)
     if dated:
         doubt = say(

@@ -27,6 +27,7 @@ from ...files import (
     with_clock,
 )
 from .badrows import BadRows
+from .calls import spell
 from .headings import rank
 from .layout import Layout
 
@@ -63,7 +64,7 @@ class Times:
     """
 
     def __init__(self, bad: BadRows, layout: Layout, given: dict[str, Any]) -> None:
-        self._table, self._bad, self._given = bad.table, bad, given
+        self.table, self._bad, self.given = bad.table, bad, given
         self._chosen = {x: layout.columns[x] for x in _ORDER if layout.columns[x]}
         self._chosen = self._chosen or {"failed": layout.columns["uptime"]}
         self.columns = {x: self._column(chosen) for x, chosen in self._chosen.items()}
@@ -99,7 +100,7 @@ class Times:
         self._check_order()
 
     def _column(self, chosen: list[int]) -> Column:
-        return with_clock([self._table.column(i) for i in chosen])
+        return with_clock([self.table.column(i) for i in chosen])
 
     def _by_role(self, stacked: Any) -> dict[str, Any]:
         return dict(zip(self._chosen, np.split(stacked, len(self._chosen)), strict=True))
@@ -111,9 +112,9 @@ class Times:
 
     def _read_numbers(self, cells: Column) -> None:
         headings = [column.heading for column in self.columns.values()]
-        self.unit = unit_of_numbers(self._table, headings, self.unit)
+        self.unit = unit_of_numbers(self.table, headings, self.unit)
         self.values = self._by_role(
-            np.where(cells.blank, np.inf, cells.numbers(self._given["decimal"]))
+            np.where(cells.blank, np.inf, cells.numbers(self.given["decimal"]))
         )
         for role in self.values:
             self._refuse_unread(role, "plain number like the others; mend it")
@@ -131,9 +132,11 @@ class Times:
         read = np.tile(self._bad.good, len(self.values)) & np.isfinite(dates.times)
         zoned, without = np.flatnonzero(read & dates.zoned), np.flatnonzero(read & ~dates.zoned)
         if zoned.size and without.size:
+            place, row = divmod(int(zoned[0]), len(self.table))
             raise ValueError(
-                f"{cells.cite(zoned[0])} has a UTC offset, but {cells.cite(without[0])} "
-                "has none; give every time an offset, or none."
+                f"{self.table.name}, {self.table.at(row)}: "
+                f"{list(self.columns.values())[place].quote(row)}, which has a UTC offset, but "
+                f"{cells.cite(without[0])} has none; give every time an offset, or none."
             )
         if zoned.size:
             self._zoned, self._offset = True, np.sort(dates.offset[zoned])[zoned.size // 2] * 60e6
@@ -142,7 +145,7 @@ class Times:
             before, times, chosen = self.values[earlier], self.values[later], self._chosen[later]
             if chosen[1:] and chosen[0] == self._chosen["failed"][0]:  # one date for the whole row
                 times[times < np.where(np.isinf(before), self.values["failed"], before)] += _DAY
-                times[self._table.column(chosen[1]).blank] = np.inf
+                times[self.table.column(chosen[1]).blank] = np.inf
             # A bare date on the day of the step before means that moment, not the midnight before.
             before = np.where(np.isinf(before), self.values["failed"], before)
             moved = ~timed[later] & (times < before) & (before < times + _DAY)
@@ -151,12 +154,12 @@ class Times:
 
     def _lengths(self, column: Column, unit: str | None) -> Floats:
         """Durations on the scale of the times. Plain numbers among them are in `unit`."""
-        seconds, plain = column.seconds(), column.numbers(self._given["decimal"])
+        seconds, plain = column.seconds(), column.numbers(self.given["decimal"])
         if np.isfinite(plain[self._bad.good]).any() and unit is None:
-            if self.dated and self._given["unit"] is None:
+            if self.dated and self.given["unit"] is None:
                 typical = np.nanmedian(plain)
                 raise Unsettled(
-                    f"{self._table.name}: the column {column.heading!r} does not say what its "
+                    f"{self.table.name}: the column {column.heading!r} does not say what its "
                     'numbers count; pass duration_unit="minutes", "hours" or "days".',
                     duration_unit="hours"
                     if typical < 15
@@ -184,7 +187,7 @@ class Times:
     def _seconds(self, needed_for: str) -> float:
         if self.unit is None:
             raise Unsettled(
-                f"{self._table.name} does not say what its times count, and {needed_for} needs "
+                f"{self.table.name} does not say what its times count, and {needed_for} needs "
                 'that; pass unit="hours" or another.',
                 unit="hours",
             )
@@ -206,10 +209,9 @@ class Times:
         for first, then in pairs:
             if first in self.values and then in self.values:
                 early = (self.values[then] < self.values[first]) & np.isfinite(self.values[first])
-                if (first, then) == pairs[0] and early[
-                    self._bad.good
-                ].sum() > self._bad.good.sum() / 2 > 0.5:
-                    ends = map(self._table.spelled, (self._chosen[then], self._chosen[first]))
+                mostly = early[self.good].sum() > self.good.sum() / 2 > 0.5
+                if mostly and (first, then) == pairs[0]:
+                    ends = map(self.table.spelled, (self._chosen[then], self._chosen[first]))
                     self.swap = dict(zip(pairs[0], ends, strict=True))
                     if not self.dated and rank("duration", self.columns[then].heading) is not None:
                         self.swap = {"restored": None, "duration": self.swap["failed"]}
@@ -235,11 +237,19 @@ class Times:
         return float(first), float(max(ends))
 
     def refuse_disguised_dates(self) -> None:
-        if self.dated or isinstance(self._given["start"], numbers.Real):
+        if self.dated or isinstance(self.given["start"], numbers.Real):
             return
         first, last = self._extent()
         for unit, (low, high, what) in _DISGUISES.items():
-            if low < first and last < high and unit_named(self.unit or unit) != unit:
+            if not low < first <= last < high:
+                continue
+            if self.unit is None:
+                remedy = spell(unit=unit)
+                note = say(
+                    "The times may be dates in disguise; if so, pass {remedy}.", remedy=remedy
+                )
+                self.notes.append(note)
+            elif unit_named(self.unit) != unit:
                 raise Unsettled(
                     f"{self.columns['failed'].cite(np.argmax(self._bad.good))} and the other "
                     f'times look like {what}. If so, pass unit="{unit}"; if they do count '
@@ -258,7 +268,7 @@ class Times:
         if not first < last:
             bounds = " to ".join(map(str, self.as_given(np.array([first, last]))))
             raise ValueError(
-                f"The window of {self._table.name} runs from {bounds}; "
+                f"The window of {self.table.name} runs from {bounds}; "
                 "pass start= and a later end=, between which the machines were watched."
             )
         return first, last
@@ -279,7 +289,7 @@ class Times:
     def moments(self, cells: Column) -> Floats:
         """Other times on the same scale: inf where blank, and NaN where they cannot be read."""
         if not self.dated:
-            return np.where(cells.blank, np.inf, cells.numbers(self._given["decimal"]))
+            return np.where(cells.blank, np.inf, cells.numbers(self.given["decimal"]))
         dates = read_dates(spelled_out(cells), self._dayfirst)
         return np.where(dates.blank, np.inf, dates.times)
 
