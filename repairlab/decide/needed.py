@@ -175,7 +175,9 @@ class _Search:
             why, fix = "even a repairer for every machine is not enough", "Add spares"
         else:
             why = ceiling or f"the search ends at {count:,}"
-            fix = "Shorten the swap" if "swap" in why else "Add repairers or speed up repairs"
+            fix = "Add repairers or speed up repairs"
+            if "swap" in why:
+                fix = f"{fix}, shorten the swap" if "crew" in why else "Shorten the swap"
         return ValueError(
             f"No number of {self.what} gives {spell(name, self.floors[name])}, as {why}. "
             f"With {count:,} it is {value}. {fix}, or lower the floor."

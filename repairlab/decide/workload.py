@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .._support.language import say
+from .._support.language import joined, say
 from ..fleet import Fleet, changed, failure_modes, rules_in_force
 from .effort import failure_rate
 
@@ -49,10 +49,13 @@ def ceiling_on_spares(fleet: Fleet) -> str:
         )
     if not fleet.spare_starts:
         return say("no spare ever starts")
-    if "swap" in rules_in_force(fleet):
-        return say("a position stands empty during every swap, however many spares there are")
+    reasons = []
     if fleet.standby is not None:
-        return say("spares fail too, until the crew cannot keep up with them")
-    if fleet.history:
+        reasons.append(say("spares fail too, until the crew cannot keep up with them"))
+    if "swap" in rules_in_force(fleet):
+        reasons.append(
+            say("a position stands empty during every swap, however many spares there are")
+        )
+    if fleet.history and not reasons:
         return say("the crew cannot keep up with the log's failures")
-    return ""
+    return joined("; ", reasons)
