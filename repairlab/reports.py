@@ -15,7 +15,7 @@ from ._support.display import html_text
 from .distributions import Exponential, Normal
 from .errors import SimulationTooLong
 from .estimate import describe
-from .fleet import Fleet, Mode
+from .fleet import Fleet, Mode, changed
 from .measures import DURATIONS, SHARES
 from .results import ExactCrash, LongRun, RareCrash, SimulatedCrash, SimulatedLongRun
 
@@ -118,9 +118,11 @@ def side_by_side(
     return table
 
 
-def _start(result: Any) -> tuple[Fleet, int]:
+def _start(result: Any) -> tuple[Any, Any]:
     """What an answer depends on. The unit of time is only a label."""
-    return result.fleet.replace(time_unit=None), getattr(result, "down", 0)
+    model = result.fleet
+    model = changed(model, time_unit=None) if isinstance(model, Fleet) else model
+    return model, getattr(result, "down", 0)
 
 
 def _printed() -> Iterator[tuple[Fleet, dict[str, Any]]]:

@@ -113,3 +113,10 @@ def test_a_refused_step_says_why_and_a_mistake_still_raises(capsys):
     assert "needs a plain fleet with exponential" in capsys.readouterr().out
     with pytest.raises(TypeError), or_say_why():
         rl.exact.formula()
+
+
+def test_a_site_is_set_beside_its_exact_answer():
+    site = rl.Site({"washers": LAUNDRY})
+    sample = rl.simulate.long_run(site, failures=20_000, seed=1)
+    table = side_by_side({"x": sample}, {"x": rl.exact.long_run(site)})
+    assert table["exact"].iloc[0] == "94.4393%" and abs(surprise(table).z) < 4
