@@ -1,5 +1,20 @@
 """Exact answers. Each function picks the cheapest method that covers the fleet or site, or raises
-NoExactSolution; none approximates. docs/methods.md says which fleet gets which method."""
+NoExactSolution; none approximates. docs/methods.md says which fleet gets which method.
+
+The laundry, like any plain fleet with exponential lives and repairs, needs only birth_death.py and
+`long_run_from` in steady.py. The rest of the folder serves other fleets:
+
+    choice, following, conditions        which method answers what
+    embedded                             one repairer, and any repair time
+    phase_type, phase_chain, phases      lives and repairs made of exponential phases
+    first_failure, order                 crashes that no repair can prevent
+    insensitive, renewal, by_mode        long runs that depend only on means
+    independent, product_form            sites that need no chain
+    workshop, workshop_chain, stock, crew    the general chain, for rules and shared crews
+    levels, sweeps                       where a chain spends its time
+    transient, uniformization, leaping, periodic, interval    a chain at given times
+    quadrature, sums, answers            integrals, convolutions and refusals
+"""
 
 import dataclasses
 import math
@@ -14,7 +29,7 @@ from ..fleet import Fleet, pooled_mode, rules_in_force
 from ..measures import MEASURES, SHARES
 from ..results import ExactCrash, ExactInterval, LongRun
 from ..site import Model, check_model, check_start, members
-from . import choice, following, interval, renewal
+from . import birth_death, by_mode, choice, following, interval, renewal
 from .answers import advising, possible
 from .choice import chain_states as chain_states
 from .textbook import formula, generator
@@ -37,7 +52,10 @@ def time_to_crash(fleet: Model, *, down: Any = 0, ages: Any = None) -> ExactCras
     """
     starts = check_start(check_model(fleet), down, ages, until_crash=True)
     try:
-        crash = choice.time_to_crash(fleet, starts)
+        if rates := birth_death.rates_of(fleet, crashes=True):
+            crash = birth_death.time_to_crash(rates, starts[0].down)
+        else:
+            crash = choice.time_to_crash(fleet, starts)
         possible("the mean", crash.mean)
         possible("the std", crash.std)
     except NoExactSolution:
@@ -52,13 +70,15 @@ def time_to_crash(fleet: Model, *, down: Any = 0, ages: Any = None) -> ExactCras
 
 def long_run(fleet: Model) -> LongRun:
     """How the fleet does forever: every measure, and the share of time with each number down."""
-    for each in members(check_model(fleet, needs_repairer=True)).values():
-        _require_long_run(each)
+    rates = birth_death.rates_of(check_model(fleet, needs_repairer=True), crashes=False)
+    for each in () if rates else members(fleet).values():
+        renewal.require_long_run(each)
     with advising("Call simulate.long_run."):
-        result = choice.long_run(fleet)
+        result = birth_death.long_run(rates) if rates else choice.long_run(fleet)
         for run in (result, *result.fleets.values()):
             for name in MEASURES:
                 possible(name, getattr(run, name), 1 if name in SHARES else math.inf)
+    by_mode.prepare(result)
     return result
 
 
@@ -96,19 +116,3 @@ def _suits_rare_crash(model: Model) -> bool:
     if not isinstance(model, Fleet) or {"swap", "shifts"} & set(rules_in_force(model)):
         return False
     return bool(model.repairers and model.spares and pooled_mode(model))
-
-
-def _require_long_run(fleet: Fleet) -> None:
-    if fleet.history:
-        return
-    modes = (fleet.modes or {}).values()
-    repairs = [fleet.repair, fleet.shocks and fleet.shocks.chance and fleet.shocks.repair]
-    stops = [("repair", x) for x in (*repairs, *(mode.repair for mode in modes))]
-    for name, duration in [*stops, ("transit", fleet.transit), ("swap", fleet.swap)]:
-        if duration and duration.expectation == math.inf:
-            raise NoExactSolution(
-                f"The mean {name} time is infinite, so the fleet has no long run; "
-                f"pass a {name} with a finite mean, or call simulate.over_time."
-            )
-    if fleet.age_kept or modes:
-        renewal.require_renewal(fleet)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support.checks import Floats
 from ..errors import BeyondFloatRange, NoExactSolution
 
 _ROUNDING = 1e-8
@@ -25,6 +26,17 @@ def advising(advice: str) -> Iterator[None]:
         advised = NoExactSolution(f"No exact answer: {reason}. {advice}")
         vars(advised)["reason"] = reason
         raise advised from None
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Put a refusal in its place: the fleet of a site, or the rules that called for the method."""
+    try:
+        yield
+    except BeyondFloatRange:
+        raise
+    except NoExactSolution as refusal:
+        raise NoExactSolution(f"{subject} {vars(refusal).get('reason', refusal)}") from None
 
 
 def require(size: float, limit: int, what: str) -> None:
@@ -56,3 +68,9 @@ def mean_from_log(log_mean: float) -> float:
             "never crashes. Pass fewer spares, or call exact.long_run."
         )
     return math.exp(log_mean)
+
+
+def tails(cdf: Floats, sf: Floats) -> tuple[Floats, Floats]:
+    """The two made to sum to 1. The smaller is the accurate one."""
+    cdf, sf = possible("a chance", np.array([cdf, sf]), 1)
+    return np.where(cdf < sf, cdf, 1 - sf), np.where(cdf < sf, 1 - cdf, sf)

@@ -18,9 +18,11 @@ from scipy import sparse
 
 from .._support.checks import Floats
 from .._support.limits import MAX_STATES
-from ..fleet import Fleet
+from ..fleet import Fleet, pooled_mode, shelf_rate
 from ..results import ExactCrash, LongRun
+from ..site import Model
 from .answers import mean_from_log, require
+from .conditions import rules_that_matter
 from .steady import long_run_from
 from .transient import ChainLaw
 from .uniformization import Chain
@@ -52,6 +54,18 @@ class Rates:
         up, down = self.rising(top), self.falling(top)
         speed = np.abs(up - down) + (up + down) / (top + 1)
         return float((1 / speed[speed > 0]).sum())
+
+
+def rates_of(model: Model, *, crashes: bool) -> Rates | None:
+    """The rates of a lone fleet, if no rule applies and nothing that matters has memory."""
+    if not isinstance(model, Fleet) or not (pooled := pooled_mode(model)):
+        return None
+    life, shelf, repair = pooled[0], shelf_rate(model), pooled[1].constant_hazard
+    if not model.repairers or (crashes and not model.spares):  # no machine comes back
+        repair = repair or 0.0
+    if shelf is None or repair is None or rules_that_matter(model, crashes=crashes):
+        return None
+    return Rates(model, life, shelf, repair)
 
 
 def time_to_crash(rates: Rates, down: int) -> ExactCrash:
@@ -91,20 +105,19 @@ def _log_mean(rising: Floats, falling: Floats, down: int) -> float:
     return float(np.logaddexp.reduce(passages[down:]))
 
 
-def long_run(rates: Rates) -> LongRun:
+def long_run(rates: Rates, method: str = METHOD) -> LongRun:
     top = rates.fleet.machines
     rising, falling = rates.rising(top), rates.falling(top)[1:]
-    return long_run_from(
-        rates.fleet, METHOD, balanced(rising[:-1], falling), rising, 1 / rates.repair
-    )
+    weights = balanced(rising[:-1], falling)
+    return long_run_from(rates.fleet, method, weights, rising, 1 / rates.repair)
 
 
 def balanced(rising: Floats, falling: Floats) -> Floats:
     """Weights in proportion to π, from the rates up and down across each cut."""
     # Outwards from the likeliest state every factor is at most 1, so nothing overflows.
     peak = np.count_nonzero(rising > falling)
-    below = np.cumprod((falling[:peak] / rising[:peak])[::-1])[::-1]
-    above = np.cumprod(rising[peak:] / falling[peak:])
+    below = (falling[:peak] / rising[:peak])[::-1].cumprod()[::-1]
+    above = (rising[peak:] / falling[peak:]).cumprod()
     return np.concatenate([below, [1.0], above])
 
 

@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 from .._support.checks import Floats
 from ..distributions import Distribution, Mixture
 from ..errors import NoExactSolution
-from ..fleet import Fleet, failure_modes
+from ..fleet import SAME_TIME, Fleet, failure_modes, pooled_mode
 from ..results import ExactCrash
+from .conditions import mends_at_once
 from .quadrature import TAILS, density, doubling, integrate, is_discrete, lattice, leaves, sharpened
 
 METHOD = "first failure"
@@ -138,6 +139,18 @@ def time_to_crash(fleet: Fleet) -> ExactCrash:
     time = FirstFailure(fleet, fleet.working)
     mean, std = time.moments()
     return _KnownCrash(fleet=fleet, method=METHOD, mean=mean, std=std, _time=time)
+
+
+def cannot_crash(fleet: Fleet, down: int) -> bool:
+    """Whether repairs take no time, or each position is always mended before it can fail again."""
+    modes = failure_modes(fleet).values()
+    if mends_at_once(fleet):
+        return True
+    if down or fleet.standby or fleet.spares < fleet.working or pooled_mode(fleet):
+        return False
+    rounds = math.ceil(fleet.working / fleet.repairers)
+    longest = rounds * max(mode.repair.quantile(1) for mode in modes) * (1 - SAME_TIME)
+    return longest < math.inf and all(mode.life.quantile(0) >= longest for mode in modes)
 
 
 def never(fleet: Fleet, down: int) -> ExactCrash:

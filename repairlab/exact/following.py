@@ -11,9 +11,9 @@ from ..measures import SHARES, measures_by_state
 from ..rules import Shifts
 from ..site import Model, Site, Start, members
 from . import birth_death, independent, order, workshop
-from .choice import about, calling_for_a_chain, exponential
+from .answers import about
+from .conditions import needing_a_chain, rules_that_matter, shelf_failures
 from .phase_chain import PhaseChain
-from .stock import rules_that_matter, shelf_failures
 from .transient import follow
 from .uniformization import Chain
 
@@ -22,9 +22,9 @@ def shares_by_state(model: Model, starts: list[Start]) -> tuple[Chain, Floats]:
     """The model's chain, and a column for each of the SHARES."""
     (fleet, *others), (down, ages) = members(model).values(), starts[0]
     if others or ages or rules_that_matter(fleet, crashes=False):
-        with about(calling_for_a_chain(model, starts, crashes=False)):
+        with needing_a_chain(model, starts, crashes=False):
             return workshop.shares_by_state(model, starts)
-    if rates := exponential(fleet, fleet.repairers):
+    if rates := birth_death.rates_of(fleet, crashes=False):
         chain, levels = birth_death.endless_chain(rates, down)
     else:
         phases = PhaseChain(fleet, shelf_failures(fleet), crashes=False)
@@ -87,9 +87,8 @@ def _machine_by_machine(fleet: Fleet, times: Floats, start: Start) -> Floats:
             up = (1 - own.down) * order.machines(machine, 1, own.ages)[0].law.evaluate(times)[1]
         running += up * count
         groups.append((count, 1 - up.clip(0, 1), up, 0.0))
-    order.require_few(
-        [group[0] for group in groups], fleet.spares, 10 * times.size
-    )  # all held at once
+    held = 10 * times.size  # these are all in memory at once, so each counts for more
+    order.require_few([group[0] for group in groups], fleet.spares, held)
     chances = order.tally(groups, fleet.spares)[1]
     idle = (fleet.spares - np.arange(len(chances))) @ chances  # hot spares, on average
     return np.column_stack([(running - idle) / fleet.working, chances.sum(axis=0), busy])

@@ -6,17 +6,19 @@ Chandy, Muntz and Palacios). Transit never has one. Work has none without spares
 Repair has none with a repairer for each machine, or if it takes no time, which is Palm's theorem.
 """
 
+import math
+
 import numpy as np
 
 from .._support.checks import Floats
 from ..errors import NoExactSolution
-from ..fleet import Fleet, causes, failure_modes, is_hot, pooled_mode, shelf_rate
+from ..fleet import Fleet, causes, failure_modes, is_hot, pooled_mode
 from ..results import LongRun
-from . import renewal
+from . import birth_death, renewal
 from .answers import require
 from .birth_death import Rates, balanced
-from .steady import Causes, Share, assembled, flows_by_level
-from .stock import mends_at_once, shelf_failures
+from .conditions import mends_at_once, shelf_failures
+from .steady import Share, assembled, flows_by_level
 from .sums import MAX_CONVOLUTION_TERMS, log_convolve, log_products
 
 METHOD = "insensitivity"
@@ -45,10 +47,10 @@ def covers(fleet: Fleet, rules: set[str]) -> bool:
     return work_is_covered(fleet) and (no_queue or repair_rate(fleet) is not None)
 
 
-def rising(fleet: Fleet, life: float) -> Floats:
-    """The rate of failures with 0, 1, … machines down, if each comes after this mean time."""
+def as_exponential(fleet: Fleet, life: float, repair: float) -> Rates:
+    """The rates of exponential lives and repairs with these means."""
     shelf = 1 / life if is_hot(fleet) else shelf_failures(fleet)
-    return Rates(fleet, 1 / life, shelf, 0.0).rising(fleet.machines)
+    return Rates(fleet, 1 / life, shelf, 1 / repair if repair else math.inf)
 
 
 def long_run(fleet: Fleet, rules: set[str]) -> LongRun:
@@ -58,7 +60,10 @@ def long_run(fleet: Fleet, rules: set[str]) -> LongRun:
         raise NoExactSolution(
             "lives and repairs take only set values, so the machines may stay in step for ever"
         )
-    rates = rising(fleet, life + swap)  # without spares, a swap is the first part of work
+    like = as_exponential(fleet, life + swap, repair)  # without spares, a swap is part of work
+    if repair and not transit and not swap:
+        return birth_death.long_run(like, METHOD)
+    rates = like.rising(fleet.machines)
     crew = fleet.repairers if repair else fleet.machines
     down = np.arange(fleet.machines + 1.0)
     free: Floats
@@ -109,17 +114,3 @@ def _with_a_queue_and_transit(
     parts = np.exp([logs - logs.max(), waiting - down, free - down])
     weights, mean_waiting, chance_free = np.pad(parts, ((0, 0), (0, rates.size - size)))
     return weights, mean_waiting, chance_free
-
-
-def causes_that_wait_alike(fleet: Fleet, chances: Floats, failures: float, wait: float) -> Causes:
-    """`by_mode`, where the mean wait is the same whatever the cause."""
-    others, strikes = causes(fleet), renewal.strikes(fleet)
-    shelved = float(chances[: fleet.spares] @ np.arange(fleet.spares, 0, -1))
-    on_shelf = shelved * (shelf_rate(fleet) or 0) if "standby" in others else 0.0
-    scale = (failures - on_shelf) / sum(rate for rate, _ in strikes.values())
-    rows = {name: (scale * rate, repair) for name, (rate, repair) in strikes.items()}
-    if "standby" in others:
-        rows[others["standby"]] = on_shelf, on_shelf and renewal.usual_repair(fleet)
-    away = wait + (fleet.transit.expectation if fleet.transit else 0)
-    names = [*failure_modes(fleet), *others.values()]
-    return {name: (rows[name][0], rows[name][0] * (away + rows[name][1])) for name in names}

@@ -20,7 +20,7 @@ from ..errors import NoExactSolution
 from ..fleet import Fleet, pooled_mode
 from ..results import ExactCrash
 from ..site import Model, Start
-from .answers import mean_from_log, possible, require
+from .answers import mean_from_log, require, tails
 from .first_failure import FirstFailure
 from .quadrature import integrate, is_discrete, lattice, leaves
 from .sums import binomial, log_chance
@@ -141,8 +141,7 @@ class OrderLaw:
     def evaluate(self, times: Floats) -> tuple[Floats, Floats, Floats]:
         pieces = np.array_split(times, times.size * (self.spare + 1) // 1_000_000 + 1)
         cdf, sf, pdf = np.hstack([self._evaluate(piece) for piece in pieces if piece.size])
-        cdf, sf = possible("a chance", np.array([cdf, sf]), 1)
-        return np.where(cdf < sf, cdf, 1 - sf), np.where(cdf < sf, 1 - cdf, sf), pdf
+        return *tails(cdf, sf), pdf
 
     def _evaluate(self, times: Floats) -> Floats:
         groups = ((part.copies, *part.law.evaluate(times)) for part in self.parts)
@@ -208,3 +207,18 @@ def time_to_crash(model: Model, method: str, parts: list[Part], spare: int = 0) 
     mean, std = law.moments()
     kind = _SteppedCrash if law.jumps.size else ExactCrash
     return kind(fleet=model, method=method, mean=mean, std=std, _law=law)
+
+
+def lives_in_turn(fleet: Fleet, start: Start) -> ExactCrash:
+    """One machine at work, cold spares and no repairer: its life, and then a swap and a life for
+    each spare that starts."""
+    mean, std = first = FirstFailure(fleet, 1).moments()
+    if start.ages:
+        first = OrderLaw(machines(fleet, 1, start.ages), 0).moments()
+    if fleet.swap:
+        mean, std = mean + fleet.swap.expectation, math.hypot(std, math.sqrt(fleet.swap.variance))
+    if started := (fleet.spares - start.down) * fleet.spare_starts:
+        if fleet.spare_starts < 1:
+            std = math.hypot(std, mean * math.sqrt(1 - fleet.spare_starts))
+        first = first[0] + started * mean, math.hypot(first[1], math.sqrt(started) * std)
+    return ExactCrash(fleet=fleet, method="sum of lives", mean=first[0], std=first[1])

@@ -19,8 +19,8 @@ from ..results import LongRun
 from ..site import Site, crew_size, members
 from . import insensitive, renewal
 from .answers import require
+from .conditions import rules_that_matter
 from .steady import Share, assembled, flows_by_level, site_run
-from .stock import rules_that_matter
 from .sums import MAX_CONVOLUTION_TERMS, log_convolve, log_products, log_slide
 
 METHOD = "product form"
@@ -43,9 +43,8 @@ def _earlier(weights: list[Floats]) -> list[Floats]:
 def _later(weights: list[Floats], crowding: Floats) -> list[Floats]:
     """After each fleet: the weight of all that follows, for each number down so far."""
     last = crowding[: sum(each.size - 1 for each in weights) + 1]
-    return list(itertools.accumulate(weights[:0:-1], lambda x, y: log_slide(y, x), initial=last))[
-        ::-1
-    ]
+    backwards = itertools.accumulate(weights[:0:-1], lambda x, y: log_slide(y, x), initial=last)
+    return list(backwards)[::-1]
 
 
 def _joint(weights: list[Floats], earlier: list[Floats], later: list[Floats]) -> list[Floats]:
@@ -59,10 +58,11 @@ def _joint(weights: list[Floats], earlier: list[Floats], later: list[Floats]) ->
 def long_run(site: Site) -> LongRun:
     fleets, crew = list(members(site).values()), crew_size(site)
     require(site.machines**2 / 2, MAX_CONVOLUTION_TERMS, "the product form takes {} terms")
-    means = (renewal.means(x, rules_that_matter(x, crashes=False)) for x in fleets)
-    lives, repairs = zip(*means, strict=True)
-    rising = [insensitive.rising(*pair) for pair in zip(fleets, lives, strict=True)]
-    weights = [log_products(x[:-1] * repairs[0] / np.arange(1, x.size)) for x in rising]
+    rising = []
+    for fleet in fleets:
+        life, repair = renewal.means(fleet, rules_that_matter(fleet, crashes=False))
+        rising.append(insensitive.as_exponential(fleet, life, repair).rising(fleet.machines))
+    weights = [log_products(x[:-1] * repair / np.arange(1, x.size)) for x in rising]
     down = np.arange(site.machines + 1.0)
     crowding = log_products(down[1:] / np.minimum(down[1:], crew))
     earlier = _earlier(weights)
@@ -79,7 +79,7 @@ def long_run(site: Site) -> LongRun:
     idle = chances(few, np.where(down < crew, 1.0, 0.0), _earlier(few))
     mean_down = np.array([x @ down[: x.size] for x in own])
     throughputs = np.array([x @ rates for x, rates in zip(own, rising, strict=True)])
-    waiting = mean_down - throughputs * repairs[0]
+    waiting = mean_down - throughputs * repair
     if (waiting < 0.01 * mean_down).any():  # too few digits are left: sum the queue itself
         queued = chances(weights, (down - crew).clip(0) / down.clip(1), earlier)
         waiting = np.array([x @ down[: x.size] for x in queued])
@@ -88,7 +88,7 @@ def long_run(site: Site) -> LongRun:
         flows = flows_by_level(fleet, own[i], rising[i])
         flows = flows._replace(at_once=float(idle[i] @ rising[i][:crew]))
         run = partial(assembled, fleet, METHOD, own[i], flows, throughput=throughputs[i])
-        runs.append(run(busy=throughputs[i] * repairs[0], waiting=waiting[i]))
+        runs.append(run(busy=throughputs[i] * repair, waiting=waiting[i]))
     covered = [x[: fleet.spares + 1] for x, fleet in zip(weights, fleets, strict=True)]
     none_short = _earlier(covered)
     calm = chances(covered, np.ones(down.size), none_short)

@@ -17,9 +17,9 @@ from ..distributions import Constant, Distribution, Exponential, Weibull
 from ..errors import NoExactSolution
 from ..fleet import Fleet, causes, failure_modes, pooled_mode
 from ..rules import Mode
+from .conditions import named, rules_that_matter
 from .first_failure import FirstFailure
 from .quadrature import doubling, integrate, is_discrete, lattice, leaves
-from .stock import named, rules_that_matter
 from .sums import log_chance
 
 
@@ -27,7 +27,24 @@ def _kept(fleet: Fleet, mode: Mode) -> float:
     return fleet.age_kept if mode.age_kept is None else mode.age_kept
 
 
-def require_renewal(fleet: Fleet) -> None:
+def require_long_run(fleet: Fleet) -> None:
+    """Refuse a fleet that never settles, whichever way it is asked."""
+    if fleet.history:
+        return
+    modes = (fleet.modes or {}).values()
+    repairs = [fleet.repair, fleet.shocks and fleet.shocks.chance and fleet.shocks.repair]
+    stops = [("repair", x) for x in (*repairs, *(mode.repair for mode in modes))]
+    for name, duration in [*stops, ("transit", fleet.transit), ("swap", fleet.swap)]:
+        if duration and duration.expectation == math.inf:
+            raise NoExactSolution(
+                f"The mean {name} time is infinite, so the fleet has no long run; "
+                f"pass a {name} with a finite mean, or call simulate.over_time."
+            )
+    if fleet.age_kept or modes:
+        _require_renewal(fleet)
+
+
+def _require_renewal(fleet: Fleet) -> None:
     """Refuse a fleet with a mode that ages, and whose age nothing lowers."""
     modes = failure_modes(fleet)
     renewing = [mode for mode in modes.values() if _kept(fleet, mode) < 1]
@@ -99,12 +116,12 @@ def strikes(fleet: Fleet) -> dict[str, tuple[float, float]]:
 
 def keeps_time(fleet: Fleet) -> bool:
     """Whether a machine's failures and returns keep to a grid of times for ever."""
-    if pooled_mode(fleet) or (fleet.shocks and fleet.shocks.chance):
-        return False
-    if not (first := FirstFailure(fleet, 1)).has_atoms:
+    modes = list(failure_modes(fleet).values())
+    has_atoms = any(is_discrete(leaf) for mode in modes for _, leaf in leaves(mode.life))
+    if not has_atoms or (fleet.shocks and fleet.shocks.chance):
         return False
     lasting = bool(rules_that_matter(fleet, crashes=False) & {"age_kept", "renews"})
-    modes = list(failure_modes(fleet).values())
+    first = FirstFailure(fleet, 1)
     stops, on_grid = [fleet.transit, fleet.swap], True
     for m, mode in enumerate(modes):
         others = [] if lasting else first.lives[:m] + first.lives[m + 1 :]

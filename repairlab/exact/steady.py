@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import Floats
-from ..errors import NoExactSolution
 from ..fleet import Fleet, shelf_rate
 from ..measures import SHARES, measures_by_state
 from ..results import LongRun
@@ -78,8 +77,7 @@ class More(Mapping[str, Any]):
     @cached_property
     def _by_mode(self) -> pd.DataFrame:
         with advising("For by_mode call simulate.long_run."):
-            if self.causes is None:
-                raise NoExactSolution("this method does not tell the modes apart")
+            assert self.causes is not None
             causes = self.causes()
             values = possible("by_mode", np.array(list(causes.values())))
         index = pd.Index(list(causes)).set_names(["fleet", "mode"] if self.fleets else "mode")

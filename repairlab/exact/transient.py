@@ -9,7 +9,7 @@ import numpy as np
 from .._support.checks import Floats
 from .._support.limits import MAX_DENSE_STATES, MAX_STEPPING_WORK
 from ..errors import NoExactSolution
-from .answers import advising, possible
+from .answers import advising, possible, tails
 from .leaping import Leaping
 from .periodic import Periodic
 from .uniformization import Chain, Squaring, Stepping, Uniformized
@@ -78,8 +78,5 @@ class ChainLaw:
     def evaluate(self, times: Floats) -> tuple[Floats, Floats, Floats]:
         with advising("The mean and std stand; for the distribution call simulate.time_to_crash."):
             parts = np.array_split(times, times.size // 3000 + 1)
-            values = np.vstack([self._transient.expected(part) for part in parts]).T
-            cdf, sf = possible("a chance", values[:2], 1)
-            pdf = possible("a density", values[2])
-        # The smaller tail is the accurate one, and the two must sum to 1.
-        return np.where(cdf < sf, cdf, 1 - sf), np.where(cdf < sf, 1 - cdf, sf), pdf
+            cdf, sf, pdf = np.vstack([self._transient.expected(part) for part in parts]).T
+            return *tails(cdf, sf), possible("a density", pdf)
