@@ -43,6 +43,8 @@ __all__ = [
     "time_to_crash",
 ]
 
+_MOST = {name: 1.0 if name in SHARES else math.inf for name in MEASURES}
+
 
 def time_to_crash(fleet: Model, *, down: Any = 0, ages: Any = None) -> ExactCrash:
     """The time until more machines are down than there are spares, in any fleet of a site.
@@ -76,8 +78,9 @@ def long_run(fleet: Model) -> LongRun:
     with advising("Call simulate.long_run."):
         result = birth_death.long_run(rates) if rates else choice.long_run(fleet)
         for run in (result, *result.fleets.values()):
-            for name in MEASURES:
-                possible(name, getattr(run, name), 1 if name in SHARES else math.inf)
+            for name, most in _MOST.items():
+                if not 0 <= getattr(run, name) <= most:
+                    possible(name, getattr(run, name), most)
     by_mode.prepare(result)
     return result
 

@@ -42,8 +42,10 @@ class Rates:
     def rising(self, top: int) -> Floats:
         """uₖ for k = 0 … top."""
         down, fleet = np.arange(top + 1.0), self.fleet
-        at_work = np.minimum(fleet.working, fleet.machines - down)
-        return self.life * at_work + self.shelf * np.maximum(fleet.spares - down, 0)
+        rates = self.life * np.minimum(fleet.working, fleet.machines - down)
+        if self.shelf:
+            rates += self.shelf * np.maximum(fleet.spares - down, 0)
+        return rates
 
     def falling(self, top: int) -> Floats:
         """dₖ for k = 0 … top."""

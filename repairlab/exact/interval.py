@@ -11,10 +11,10 @@ term is negative. Those below 1e-30 of the chance of any bad time are dropped, w
 """
 
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 from scipy.special import gammainc
 
@@ -38,6 +38,14 @@ def _least(ticks: Any) -> Floats:
 
 def _most(ticks: Any) -> Floats:
     return ticks + 12 * np.sqrt(ticks.clip(0)) + 80
+
+
+class _Piece(NamedTuple):
+    """Some `values` of g, from this `row` and `column` on. The column is j."""
+
+    row: int
+    column: int
+    values: Floats
 
 
 class ShareLaw:
@@ -73,9 +81,9 @@ class ShareLaw:
         return float(possible("the mean share", terms.sum() / horizon, 1))
 
     def _walk(self, step: sparse.csr_array, start: Floats, goods: int) -> None:
-        """Fill `blocks` with g near the horizon, and `early` with its sums over i before that."""
+        """Fill `tiles` with g near the horizon, and `early` with its sums over i before that."""
         walk, low, taken, work = start[:, None], 0, 0, 0
-        self.blocks: list[tuple[int, int, Floats]] = []
+        late: list[_Piece] = []
         self.early = np.zeros(0)
         while walk.size:
             walk = np.pad(walk, ((0, 0), (0, _BLOCK)))  # a column for each j from `low` on
@@ -93,26 +101,49 @@ class ShareLaw:
             if (_most(good) / self.ticks[0] + _most(bad) / self.ticks[1]).max() < 1:
                 self.early[bad] += visits.sum(axis=0)
             else:
-                self.blocks.append((taken, low, visits))
+                late.append(_Piece(taken, low, visits))
             mass = walk.sum(axis=0)
             in_time = _least(good) / self.ticks[0] + _least(bad) / self.ticks[1] < 1
             kept = np.flatnonzero(in_time & (mass > 1e-30 * mass[bad > 0].sum()))
             first, end = (kept[0], kept[-1] + 1) if kept.size else (0, 0)
             walk, low, taken = (walk * in_time)[:, first:end], low + first, taken + _BLOCK
+        self.tiles: list[_Piece] = []
+        while late:  # a few blocks at a time, so that g is never held twice
+            self.tiles += _tiles(late[:16])
+            del late[:16]
 
     def cdf(self, shares: Floats) -> Floats:
         with advising("Call simulate.interval_availability."):
-            return possible("a chance", np.array([self._at(share) for share in shares]), 1)
+            parts = np.array_split(shares, shares.size // 32 + 1)
+            return possible("a chance", np.concatenate([self._at(x[:, None]) for x in parts]), 1)
 
-    def _at(self, share: float) -> float:
-        exactly = poisson(np.arange(self.early.size), self.ticks[1] * (1 - share))
-        fewest = min(taken - low - visits.shape[1] + 1 for taken, low, visits in self.blocks)
-        counts = np.arange(fewest, max(taken - low for taken, low, _ in self.blocks) + _BLOCK)
-        at_least = np.where(counts > 0, gammainc(counts.clip(1), self.ticks[0] * share), 1)
-        total = self.early @ exactly
-        for taken, low, visits in self.blocks:
-            width = visits.shape[1]
-            first = taken - low - width + 1 - fewest
-            reached = sliding_window_view(at_least[first : first + width + _BLOCK - 1], width)
-            total += np.einsum("mj,mj->j", visits, reached[:, ::-1]) @ exactly[low : low + width]
-        return float(total)
+    def _at(self, shares: Floats) -> Floats:
+        """For a column of shares."""
+        first = min((tile.row for tile in self.tiles), default=0)
+        end = max((tile.row + len(tile.values) for tile in self.tiles), default=1)
+        good, bad = self.ticks[0] * shares, self.ticks[1] * (1 - shares)
+        each = np.hstack([poisson(np.arange(first, end), good), gammainc(end, good)])
+        at_least = each[:, ::-1].cumsum(axis=1)[:, ::-1].copy()
+        exactly = poisson(np.arange(self.early.size), bad)
+        at_least[at_least < 1e-100] = 0  # arithmetic on subnormal floats is slow
+        total = exactly @ self.early
+        for row, column, values in self.tiles:
+            reached = at_least[:, row - first : row - first + len(values)] @ values
+            total += (reached * exactly[:, column : column + values.shape[1]]).sum(axis=1)
+        return total
+
+
+def _tiles(blocks: list[_Piece]) -> Iterator[_Piece]:
+    """From g with a row for each i + j, as the walk finds it, to g with a row for each i."""
+    taken, low, _ = blocks[0]
+    width = max(block.column + block.values.shape[1] for block in blocks) - low
+    by_tick = np.zeros((blocks[-1].row + _BLOCK - taken, width))
+    for row, column, values in blocks:
+        by_tick[row - taken :, column - low :][:_BLOCK, : values.shape[1]] = values
+    for j in range(low, low + width, _BLOCK):
+        strip = by_tick[:, j - low :][:, :_BLOCK]
+        ticks, columns = np.indices(strip.shape, sparse=True)
+        tile, i = np.zeros((len(strip) + _BLOCK, strip.shape[1])), taken - j - _BLOCK
+        tile[ticks - columns + _BLOCK, columns] = strip
+        if (used := np.flatnonzero(tile.any(axis=1))).size:
+            yield _Piece(i + used[0], j, tile[used[0] : used[-1] + 1].copy())

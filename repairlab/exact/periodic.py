@@ -17,9 +17,9 @@ from scipy import sparse
 from scipy.special import gammainc
 
 from .._support.checks import Floats
-from .answers import mean_from_log
+from .answers import mean_from_log, require
 from .levels import sojourns, stationary
-from .uniformization import Chain, poisson
+from .uniformization import MAX_SQUARED_ENTRIES, Chain, poisson
 
 MAX_PERIODIC_STATES = 1_000
 
@@ -30,12 +30,17 @@ def _stochastic(matrix: Floats) -> Floats:
     return matrix / matrix.sum(axis=1, keepdims=True)
 
 
+def _doublings(fastest: float, length: float) -> int:
+    """How often to double a span that is short enough for the series, to reach this length."""
+    return math.ceil(math.log2(max(1.1 * fastest * length, 1)))
+
+
 class _Spell:
     """Fixed rates for a `length` of time, which is a short `span` doubled some times."""
 
     def __init__(self, rates: Any, length: float) -> None:
         leaving = rates.sum(axis=1)
-        doublings = math.ceil(math.log2(max(1.1 * leaving.max() * length, 1)))
+        doublings = _doublings(leaving.max(), length)
         self.span = math.ldexp(length, -doublings)
         self.step = (rates * self.span + sparse.diags_array(1 - leaving * self.span)).tocsc()
         self.powers = [_stochastic(self._series(np.eye(leaving.size), lambda m: poisson(m, 1)))]
@@ -80,6 +85,10 @@ class Periodic:
         assert chain.shifts is not None
         self.chain, self.rewards, self.period = chain, rewards, chain.shifts.period
         edges = [0, *itertools.chain(*chain.shifts.on), self.period]
+        fastest = float(chain.rates.sum(axis=1).max())
+        matrices = sum(1 + _doublings(fastest, length) for length in np.diff(edges).tolist())
+        what = "the spells of shifts= would take matrices with {} entries"
+        require(matrices * chain.start.size**2, MAX_SQUARED_ENTRIES, what)
         spell = cache(lambda on, length: _Spell(chain.rates if on else chain.off_duty, length))
         self.spells = [
             (begin, i % 2, spell(i % 2, end - begin))

@@ -8,6 +8,7 @@ its cumulative hazard. If no mode ends cycles, each that is mended alone strikes
 
 import math
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -122,16 +123,36 @@ def keeps_time(fleet: Fleet) -> bool:
         return False
     lasting = bool(rules_that_matter(fleet, crashes=False) & {"age_kept", "renews"})
     first = FirstFailure(fleet, 1)
-    stops, on_grid = [fleet.transit, fleet.swap], True
+    timed, random = [], []  # each part of a life that can strike, with the repair that follows
     for m, mode in enumerate(modes):
         others = [] if lasting else first.lives[:m] + first.lives[m + 1 :]
-        for _, leaf in leaves(first.lives[m]):
-            if _strikes_first(leaf, others):
-                stops.append(mode.repair)
-                # A mode that leaves the others' ages alone does not move their failures.
-                apart = lasting and (mode.renews == "mode" or _kept(fleet, mode) == 1)
-                on_grid &= is_discrete(leaf) or (apart and not mode.repair.expectation)
-    return on_grid and all(is_discrete(leaf) for x in stops if x for _, leaf in leaves(x))
+        for leaf in (x for _, x in leaves(first.lives[m]) if _strikes_first(x, others)):
+            if is_discrete(leaf):
+                timed.append((leaf, mode.repair))
+            elif lasting and (mode.renews == "mode" or _kept(fleet, mode) == 1):
+                random.append(mode.repair)  # it delays the others' failures only by its stop
+            else:
+                return False
+    away = [x for x in (fleet.transit, fleet.swap) if x]
+    stops = [*away, *random, *(repair for _, repair in timed)]
+    if not all(is_discrete(leaf) for x in stops for _, leaf in leaves(x)):
+        return False
+    if len(timed) != 1 or len(random) != 1 or any(x.std for x in (*stops, timed[0][0])):
+        return True
+    life, repair = timed[0]
+    stop, delay = (sum(x.expectation for x in (own, *away)) for own in (repair, random[0]))
+    return not delay or not _spreads_evenly(stop, life.expectation + stop, delay)
+
+
+def _spreads_evenly(stop: float, cycle: float, delay: float) -> bool:
+    """Whether a stop that comes once a cycle, and some delays later, covers all clock times alike.
+
+    It begins on the grid that divides both, and must last a whole number of that grid's steps.
+    """
+    ratio = Fraction(cycle / delay).limit_denominator(10_000)
+    steps = stop / delay * ratio.denominator
+    has_grid = math.isclose(ratio, cycle / delay, rel_tol=1e-14)
+    return not has_grid or math.isclose(steps, round(steps))
 
 
 def _first(modes: Mapping[str, Mode]) -> FirstFailure:

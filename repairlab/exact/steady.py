@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import Floats
+from ..errors import NoExactSolution
 from ..fleet import Fleet, shelf_rate
 from ..measures import SHARES, measures_by_state
 from ..results import LongRun
@@ -50,8 +51,8 @@ class More(Mapping[str, Any]):
 
     causes: Callable[[], Causes] | None = None
 
-    def __init__(self, flows: Flows | Callable[[], Flows], throughput: float) -> None:
-        self._flows, self._throughput = flows, throughput
+    def __init__(self, flows: Flows | Callable[[], Flows], throughput: float, down: float) -> None:
+        self._flows, self._throughput, self._mean_down = flows, throughput, down
         self.fleets: dict[str, LongRun] = {}
 
     @cached_property
@@ -86,6 +87,11 @@ class More(Mapping[str, Any]):
     def __getitem__(self, name: str) -> Any:
         if name == "fleets":
             return self.fleets
+        if name == "mean_shortage" and self._mean_down and self.flows.stocked.rest < 1e-300:
+            raise NoExactSolution(
+                "A shortage has a chance below 1e-300, too small for floats to give its mean "
+                "length: in practice there is none. Pass fewer spares to see mean_shortage."
+            )
         return self._by_mode if name == "by_mode" else self._items[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -111,10 +117,10 @@ def long_run_from(
     probabilities = time_down / time_down.sum()
     probabilities.flags.writeable = False
     by_state = measures_by_state(fleet)
-    means: dict[str, Any] = {name: float(probabilities @ x) for name, x in by_state.items()}
+    means: dict[str, Any] = {name: float(probabilities.dot(x)) for name, x in by_state.items()}
     for name in SHARES:
         if means[name] > 0.5:  # from the shortfall, so that rounding neither adds one nor passes 1
-            means[name] = 1 - float(probabilities @ (1 - by_state[name]))
+            means[name] = 1 - float(probabilities.dot(1.0 - by_state[name]))
     throughput = means["utilization"] * fleet.repairers / mean_repair
     wait = means["mean_waiting"] and means["mean_waiting"] / throughput
     return LongRun(
@@ -124,7 +130,9 @@ def long_run_from(
         throughput=throughput,
         mean_wait=wait,
         mean_downtime=wait + mean_repair,
-        _more=More(partial(flows_by_level, fleet, probabilities, rising), throughput),
+        _more=More(
+            partial(flows_by_level, fleet, probabilities, rising), throughput, means["mean_down"]
+        ),
         **means,
     )
 
@@ -174,7 +182,7 @@ def assembled(
         throughput=throughput,
         mean_wait=float(waiting) / (throughput or math.nan),
         mean_downtime=mean_down / (throughput or math.nan),
-        _more=More(flows, throughput),
+        _more=More(flows, throughput, mean_down),
     )
 
 

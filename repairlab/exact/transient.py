@@ -1,5 +1,6 @@
 """Following a chain through time, by the cheapest way that reaches the times asked for."""
 
+import math
 import sys
 from collections.abc import Callable
 from functools import cached_property
@@ -12,7 +13,7 @@ from ..errors import NoExactSolution
 from .answers import advising, possible, tails
 from .leaping import Leaping
 from .periodic import Periodic
-from .uniformization import Chain, Squaring, Stepping, Uniformized
+from .uniformization import MAX_SQUARED_ENTRIES, Chain, Squaring, Stepping, Uniformized
 
 _FEW_STATES = 300  # squaring so few reaches any time within its limits
 
@@ -40,10 +41,15 @@ class Transient:
         return others[0].expected(times)
 
     def reaches_every_time(self) -> bool:
-        """For a large chain, the only sure way to know is to follow it until it has settled."""
+        """Where squaring has no room to spare, the only sure way to know is to follow the chain."""
+        solver = self._solvers[0]
+        # Enough for a million times as long as the chain should take to settle.
+        powers = 20 + math.log2(1 + solver.rate * solver.chain.settling)
+        has_room = solver.size <= MAX_DENSE_STATES and powers * solver.size**2 < MAX_SQUARED_ENTRIES
+        if solver.size <= _FEW_STATES or has_room:
+            return True
         try:
-            if self._solvers[0].size > _FEW_STATES:
-                self.expected(np.array([sys.float_info.max]))
+            self.expected(np.array([sys.float_info.max]))
             if isinstance(last := self._solvers[0], Leaping):
                 self.expected(np.array([last.first]))
         except NoExactSolution:

@@ -23,6 +23,8 @@ from ..errors import NoExactSolution
 from ..rules import Shifts
 from .answers import require
 
+MAX_SQUARED_ENTRIES = 40 * MAX_DENSE_STATES**2  # in all the powers of a matrix that are kept
+
 # Probabilities are carried times SCALE, so that the smallest float still has all its digits.
 SCALE = 2.0**500
 NEGLIGIBLE = 2.0**-600
@@ -124,7 +126,7 @@ class Squaring(Uniformized):
         require(times.size, 2 * MAX_STEPPING_WORK // self.size**2, _TOO_MANY_TIMES)
         span = math.ldexp(1 / self.rate, len(self.powers))
         while span <= times.max() and self.settled == math.inf:
-            if len(self.powers) * self.size**2 > 40 * MAX_DENSE_STATES**2:
+            if len(self.powers) * self.size**2 > MAX_SQUARED_ENTRIES:
                 raise NoExactSolution(f"the chain of {self.size:,} states is too stiff")
             last = self.powers[-1]
             self.powers.append(self._stochastic(last @ last))

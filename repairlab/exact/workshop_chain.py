@@ -50,8 +50,8 @@ class WorkshopChain:
         site = model if isinstance(model, Site) else None
         shared = site is not None and site.repairers is not None and len(fleets) > 1
         tops = [fleet.spares if crashes else fleet.machines for fleet in fleets.values()]
-        self.fleets = [FleetMoves(x, crashes=crashes, alone=not shared) for x in fleets.values()]
         require(sum(tops), MAX_WORKSHOP_DOWN, "the workshop chain has up to {} machines down")
+        self.fleets = [FleetMoves(x, crashes=crashes, alone=not shared) for x in fleets.values()]
         priority = site.priority if site and shared else None
         ranks = {i: priority.index(name) for i, name in enumerate(fleets)} if priority else None
         preempt = bool(site and ranks and site.preempt)

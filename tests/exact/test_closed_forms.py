@@ -307,3 +307,30 @@ def test_a_queue_too_wide_to_eliminate_agrees_with_the_product_form(life):
     }
     site = Site(machines, repairers=1)
     assert_same_run(workshop.long_run(site), rl.exact.long_run(site))
+
+
+def weekly_service(running, repair):
+    wear = Mode(life=WEIBULL, repair=Constant(repair), age_kept=1)
+    modes = {"wear": wear, "service": Mode(life=Constant(running), repair=Constant(8))}
+    return Fleet(working=2, repairers=2, modes=modes)
+
+
+def test_repairs_of_whole_days_keep_weekly_services_in_step():
+    # Every service then takes the last 8 hours of a day, so two coincide three times too often.
+    with pytest.raises(rl.NoExactSolution, match="stay in step"):
+        rl.exact.long_run(weekly_service(160, 24))
+
+
+@pytest.mark.parametrize(("running", "repair"), [(160, 16), (160, 5), (50 * math.pi, 24)])
+def test_other_repairs_spread_the_services_over_the_clock(running, repair):
+    up = running / (running + 8 + repair * (running / 1000) ** 2.5)
+    assert rl.exact.long_run(weekly_service(running, repair)).system_availability == close(up**2)
+
+
+def test_the_length_of_a_shortage_too_rare_for_floats_is_refused():
+    rare, rarer = (rl.exact.long_run(FANS.replace(spares=spares)) for spares in (200, 400))
+    assert rare.mean_shortage == close(rl.exact.long_run(FANS).mean_shortage)
+    assert rarer.fill_rate == 1
+    with pytest.raises(rl.NoExactSolution, match="below 1e-300"):
+        rarer.mean_shortage  # noqa: B018
+    assert rl.exact.long_run(FANS.replace(repair=ZERO)).mean_shortage == 0

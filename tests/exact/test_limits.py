@@ -251,3 +251,17 @@ def test_an_answer_outside_its_range_is_refused(monkeypatch, wrong):
     for question in ("long_run", "over_time"):
         with pytest.raises(rl.NoExactSolution, match=rf"came out as {wrong}.*simulate\.{question}"):
             QUESTIONS[question](LAUNDRY)
+
+
+def test_a_calendar_of_many_spells_is_refused_before_its_matrices_are_made():
+    year = rl.Shifts(period=365, on=[(day, day + 0.3 + day / 1e4) for day in range(365)])
+    with pytest.raises(rl.NoExactSolution, match=r"spells of shifts=.*past the limit"):
+        rl.exact.long_run(LAUNDRY.replace(working=900, shifts=year))
+
+
+def test_has_distribution_does_not_follow_a_chain_that_squaring_has_room_for(monkeypatch):
+    crash = rl.exact.time_to_crash(LAUNDRY.replace(spares=310, repair=Exponential(rate=5)))
+    with monkeypatch.context() as patch:
+        patch.delattr(rl.exact.transient.Transient, "expected")
+        assert crash.has_distribution
+    assert crash.cdf(1e300) == 1
