@@ -24,6 +24,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._support import checks as check
+from ..caveats import caveats
 from ..errors import NoExactSolution
 from ..fleet import Fleet, pooled_mode, rules_in_force
 from ..measures import MEASURES, SHARES
@@ -95,7 +96,10 @@ def over_time(fleet: Model, times: ArrayLike, *, down: Any = 0, ages: Any = None
     grid = check.time_grid(times)
     with advising("Call simulate.over_time."):
         shares = possible("a share", following.over_time(fleet, grid, starts), 1)
-    return pd.DataFrame(shares, pd.Index(grid, name="time"), list(SHARES))
+    table = pd.DataFrame(shares, pd.Index(grid, name="time"), list(SHARES))
+    if notes := caveats(fleet):
+        table.attrs["notes"] = tuple(notes)
+    return table
 
 
 def interval_availability(

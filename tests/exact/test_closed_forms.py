@@ -334,3 +334,10 @@ def test_the_length_of_a_shortage_too_rare_for_floats_is_refused():
     with pytest.raises(rl.NoExactSolution, match="below 1e-300"):
         rarer.mean_shortage  # noqa: B018
     assert rl.exact.long_run(FANS.replace(repair=ZERO)).mean_shortage == 0
+
+
+def test_a_table_over_time_carries_the_fleets_notes():
+    modes = {"wear": Mode(life=WEAR, repair=LIFE), "jam": Mode(life=LIFE, repair=LIFE)}
+    fleet = Fleet(working=1, modes=modes)
+    assert rl.exact.over_time(fleet, 1).attrs["notes"] == rl.exact.long_run(fleet).notes != ()
+    assert not rl.exact.over_time(LAUNDRY, 1).attrs
