@@ -17,9 +17,9 @@ def prepare(result: LongRun) -> None:
     shared = result.method == product_form.METHOD  # otherwise the fleets are independent
     for number, run in enumerate(result.fleets.values() or [result]):
         if (more := more_of(run)).causes is None:
-            whose = (result.fleet, number) if shared else (run.fleet, 0)
+            model, place = (result.fleet, number) if shared else (run.fleet, 0)
             found = run.method, run.probabilities, run.throughput, run.mean_wait
-            more.causes = partial(_causes, *whose, *found)
+            more.causes = partial(_causes, model, place, *found)
 
 
 def _causes(

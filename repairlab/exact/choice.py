@@ -8,6 +8,7 @@ from typing import TypeVar
 from ..errors import BeyondFloatRange, NoExactSolution
 from ..fleet import Fleet, changed, pooled_mode
 from ..results import ExactCrash, LongRun
+from ..rules import Shifts
 from ..site import Model, Site, Start, members
 from . import (
     birth_death,
@@ -35,12 +36,15 @@ def time_to_crash(model: Model, starts: list[Start]) -> ExactCrash:
     if isinstance(model, Fleet) or len(starts) == 1:
         (fleet,) = members(model).values()
         return _fleet_crash(fleet, starts[0])
-    # An integral over the fleets' own distributions could not follow every spell of a shift.
-    in_shifts = any("shifts" in rules_that_matter(x, crashes=True) for x in members(model).values())
-    if independent.apart(model, crashes=True) and not in_shifts:
-        return _earliest_crash(model, starts)
-    with needing_a_chain(model, starts, crashes=True):
-        return workshop.time_to_crash(model, starts)
+    if not independent.apart(model, crashes=True):
+        with needing_a_chain(model, starts, crashes=True):
+            return workshop.time_to_crash(model, starts)
+    fleets = members(model).values()
+    in_shifts = (x for x in fleets if "shifts" in rules_that_matter(x, crashes=True))
+    if hours := {fleet.shifts for fleet in in_shifts if fleet.shifts}:
+        with suppress(NoExactSolution):  # a small chain serves however slowly the fleets settle
+            return workshop.time_to_crash(model, starts)
+    return _earliest_crash(model, starts, hours)
 
 
 def _fleet_crash(fleet: Fleet, start: Start) -> ExactCrash:
@@ -88,7 +92,7 @@ def _textbook_crash(fleet: Fleet, down: int) -> ExactCrash:
     return _first_to_answer(fleet, methods)
 
 
-def _earliest_crash(site: Site, starts: list[Start]) -> ExactCrash:
+def _earliest_crash(site: Site, starts: list[Start], hours: set[Shifts]) -> ExactCrash:
     """Of independent fleets. Each needs its whole distribution, as the means do not suffice."""
     kinds = list(zip(members(site).values(), starts, strict=True))
     names, parts = dict(zip(kinds, site.fleets, strict=True)), []
@@ -97,7 +101,7 @@ def _earliest_crash(site: Site, starts: list[Start]) -> ExactCrash:
             parts += [x._replace(copies=x.copies * copies) for x in _ends(fleet, start)]
     if not parts:
         return first_failure.never(fleet, 0)
-    return order.time_to_crash(site, independent.METHOD, parts)
+    return order.time_to_crash(site, independent.METHOD, parts, hours=hours)
 
 
 def _ends(fleet: Fleet, start: Start) -> list[order.Part]:

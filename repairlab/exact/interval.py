@@ -142,7 +142,7 @@ def _tiles(blocks: list[_Piece]) -> Iterator[_Piece]:
         by_tick[row - taken :, column - low :][:_BLOCK, : values.shape[1]] = values
     for j in range(low, low + width, _BLOCK):
         strip = by_tick[:, j - low :][:, :_BLOCK]
-        ticks, columns = np.indices(strip.shape, sparse=True)
+        ticks, columns = np.arange(len(strip))[:, None], np.arange(strip.shape[1])
         tile, i = np.zeros((len(strip) + _BLOCK, strip.shape[1])), taken - j - _BLOCK
         tile[ticks - columns + _BLOCK, columns] = strip
         if (used := np.flatnonzero(tile.any(axis=1))).size:

@@ -7,6 +7,7 @@ survival function, with the variance summed about the mean where subtraction wou
 
 import math
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from ..crashes import CrashLaw
 from ..errors import NoExactSolution
 from ..fleet import Fleet, pooled_mode
 from ..results import ExactCrash
+from ..rules import Shifts
 from ..site import Model, Start
 from .answers import mean_from_log, require, tails
 from .first_failure import FirstFailure
@@ -27,6 +29,7 @@ from .sums import binomial, log_chance
 
 METHOD = "order statistic"
 MAX_ORDER_TERMS = 200_000_000
+MAX_SPELLS = 10_000
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
@@ -165,6 +168,40 @@ class OrderLaw:
             spread /= mean
         return mean, mean * math.sqrt(spread)
 
+    def moments_in_shifts(self, hours: Collection[Shifts]) -> tuple[float, float]:
+        """The survival function bends at every change of shift, so it is integrated spell by spell.
+
+        Once it falls by the same factor in every period, the rest is a geometric series.
+        """
+        period = max(shifts.period for shifts in hours)
+        edges, rough = self._edges()
+        periods, decay = self._settling(period, float(edges[-1]))
+        if not all(math.isclose(period / x.period, round(period / x.period)) for x in hours):
+            periods, decay = edges[-1] / period, math.inf  # the hours never come round together
+        end = (periods + 1) * period
+        spells = len(self.parts) * sum(2 * len(x.on) * end / x.period for x in hours)
+        require(spells, MAX_SPELLS, "with shifts=, the fleets take {} spells in all to settle")
+        changes = [np.add.outer(np.arange(0, end, x.period), x.on).ravel() for x in hours]
+        edges = np.unique(np.concatenate([edges, *changes, [end - period, end]]).clip(max=end))
+        times, terms = integrate(lambda t: self._at(t)[1], edges, floor=1e-14 * min(rough, period))
+        last, ending = times > end - period, -math.expm1(-decay)
+        terms[last] /= ending
+        times[last] += period * math.exp(-decay) / ending
+        mean = float(terms.sum())
+        return mean, mean * math.sqrt(max(2 * float((times / mean) @ terms) / mean - 1, 0))
+
+    def _settling(self, period: float, end: float) -> tuple[float, float]:
+        """After how many periods log P(T > t) falls by the same amount in each, and that amount."""
+        counts = 2.0 ** np.arange(max(math.ceil(math.log2(end / period)), 0) + 1)
+        cdf, sf, _ = self.evaluate(counts * period)
+        decays = -np.diff(log_chance(sf, cdf)[sf > 1e-200])
+        decays /= counts[: decays.size]
+        unlike = np.flatnonzero(~np.isclose(decays, decays[-1:], rtol=1e-10, atol=0))
+        first = unlike.max(initial=-1) + 1
+        if decays[first:].size < 2 or sf[decays.size] > 1e-17:  # it does not settle to the end
+            return end / period, math.inf
+        return counts[first], decays[-1]
+
     def _at(self, times: Floats) -> list[Floats]:
         return [curve.reshape(times.shape) for curve in self.evaluate(times.ravel())]
 
@@ -198,13 +235,15 @@ class _SteppedCrash(ExactCrash):
         return 0.0 if self.cdf(0) >= p else super()._quantile(p)
 
 
-def time_to_crash(model: Model, method: str, parts: list[Part], spare: int = 0) -> ExactCrash:
+def time_to_crash(
+    model: Model, method: str, parts: list[Part], spare: int = 0, hours: Collection[Shifts] = ()
+) -> ExactCrash:
     if not spare:  # the first of several exponential times is one
         rate = sum(x.copies * x.law.rate for x in parts if isinstance(x.law, _Memoryless))
         parts = [part for part in parts if not isinstance(part.law, _Memoryless)]
         parts += [Part(_Memoryless(rate), 1, 1 / rate)] if rate else []
     law = OrderLaw(parts, spare)
-    mean, std = law.moments()
+    mean, std = law.moments_in_shifts(hours) if hours else law.moments()
     kind = _SteppedCrash if law.jumps.size else ExactCrash
     return kind(fleet=model, method=method, mean=mean, std=std, _law=law)
 

@@ -341,3 +341,32 @@ def test_a_table_over_time_carries_the_fleets_notes():
     fleet = Fleet(working=1, modes=modes)
     assert rl.exact.over_time(fleet, 1).attrs["notes"] == rl.exact.long_run(fleet).notes != ()
     assert not rl.exact.over_time(LAUNDRY, 1).attrs
+
+
+@pytest.mark.parametrize("life", [1e-3, 1, 1e3, 1e12])
+def test_many_fleets_in_shifts_crash_as_one_chain_does(life, monkeypatch):
+    hours = rl.Shifts(period=0.5, on=[(0.1, 0.2), (0.3, 0.45)])
+    site = Site({"a": LAUNDRY, "b": FANS, "c": FANS}, shifts=hours).scaled(life=life)
+    chain = rl.exact.time_to_crash(site, down={"a": 1})
+    monkeypatch.setattr(rl.exact.workshop_chain, "MAX_PERIODIC_STATES", 5)
+    apart = rl.exact.time_to_crash(site, down={"a": 1})
+    assert (chain.method, apart.method) == ("workshop chain", "independent fleets")
+    assert [apart.mean, apart.std] == close([chain.mean, chain.std])
+
+
+@pytest.mark.parametrize(
+    "b",
+    [
+        FANS.replace(shifts=rl.Shifts(period=2, on=[(0.2, 0.6)])),
+        FANS.replace(shifts=rl.Shifts(period=0.7, on=[(0.2, 0.6)])),
+        FANS.replace(spares=0, life=Weibull(shape=3, scale=3)),
+        FANS.replace(spares=0, life=Constant(4.3)),
+    ],
+)
+def test_crews_with_hours_of_their_own(b):
+    a = LAUNDRY.replace(shifts=rl.Shifts(period=1, on=[(0, 0.5)]))
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    times = (np.arange(400)[:, None] + (nodes + 1) / 2) / 10  # the hours change only at tenths
+    survival = rl.exact.time_to_crash(a).sf(times) * rl.exact.time_to_crash(b).sf(times)
+    mean = rl.exact.time_to_crash(Site({"a": a, "b": b})).mean
+    assert mean == close((survival @ weights).sum() / 20)
