@@ -12,12 +12,12 @@ from ._support import checks as check
 from ._support.checks import Floats
 from ._support.display import Displayed, Rows
 from ._support.language import Digits, say
-from ._support.terms import term
+from ._support.terms import CAUSES, term
 from ._support.units import singular
 from .caveats import caveats
 from .estimate import Estimate, describe
 from .fleet import Fleet
-from .site import Model
+from .site import Model, members
 
 SHARES = ("availability", "system_availability", "utilization")
 MEASURES = (*SHARES, "mean_down", "mean_waiting", "mean_downtime", "mean_wait", "throughput")
@@ -60,6 +60,12 @@ def check_measures(
             f"pass one or more of {', '.join(known)}."
         )
     return tuple(each for each in known if each in names)
+
+
+def own_causes(model: Model) -> list[str]:
+    """The names of causes that are the library's words, as no user gave them to a mode."""
+    given = {name for fleet in members(model).values() for name in fleet.modes or ()}
+    return [words for name, words in CAUSES.items() if name not in given]
 
 
 def describe_measure(name: str, value: float, time_unit: str | None) -> str:

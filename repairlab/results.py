@@ -20,7 +20,7 @@ from .crashes import ExactCrash, RareChance, RareCrash, SimulatedCrash
 from .distributions.base import order_statistic
 from .errors import NoExactSolution
 from .estimate import TOO_LITTLE, Estimate, bounded, describe, from_batches, proportion, rests_on
-from .measures import MEASURES, Result, check_measures
+from .measures import MEASURES, Result, check_measures, own_causes
 
 __all__ = [
     "ExactCrash",
@@ -79,7 +79,9 @@ class LongRun(Result):
     @property
     def by_mode(self) -> pd.DataFrame:
         """A row for each mode or other cause: its `throughput`, and its `mean_down`."""
-        return self._further("by_mode").copy()
+        table = self._further("by_mode").copy()
+        table.attrs["said"] = own_causes(self.fleet)
+        return table
 
     @property
     def fleets(self) -> Mapping[str, "LongRun"]:
@@ -150,7 +152,10 @@ class SimulatedLongRun(LongRun):
 
     def _counts(self) -> dict[str, int]:
         modes = self.failures_by_mode if len(self.failures_by_mode) > 1 and not self.fleets else {}
-        named: dict[str, int] = {joined(": ", [term("failures"), x]): n for x, n in modes.items()}
+        own = {name: name for name in own_causes(self.fleet)}
+        named: dict[str, int] = {
+            joined(": ", [term("failures"), own.get(name, name)]): n for name, n in modes.items()
+        }
         return {"failures": self.failures} | named
 
 

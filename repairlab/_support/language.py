@@ -105,6 +105,7 @@ def alias(english: str, words: str) -> Alias:
 _UNITS: dict[str, Text] = {
     str(name): name
     for names in (
+        (say("millisecond"), say("milliseconds")),
         (say("second"), say("seconds"), say("minute"), say("minutes"), say("hour"), say("hours")),
         (say("day"), say("days"), say("week"), say("weeks")),
         (say("month"), say("months"), say("year"), say("years")),

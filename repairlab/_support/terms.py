@@ -1,6 +1,7 @@
 """The library's identifiers in words: for pages, and for languages other than English."""
 
 import re
+from collections.abc import Iterable
 
 from .language import Digits, Text, alias, joined, say
 
@@ -66,6 +67,14 @@ NAMES = {
     "repairer_cost": say("cost of repairers"),
     "downtime_cost": say("cost of downtime"),
     "repair_cost": say("cost of repairs"),
+    "shortfall": say("shortfall"),
+    "life": say("life"),
+    "repair": say("repair"),
+    "standby": say("standby"),
+    "transit": say("transit"),
+    "swap": say("swap"),
+    "shocks": say("shocks"),
+    "shifts": say("shifts"),
     "feasible": say("feasible"),
     # Runs and logs
     "time": say("time"),
@@ -87,6 +96,12 @@ NAMES = {
     "failed": say("failed"),
     "restored": say("restored"),
     "censored": say("censored"),
+    "filled": say("filled"),
+    "fitting": say("fitting"),
+    "duration": say("duration"),
+    "entry": say("entry"),
+    "line": say("line"),
+    "reason": say("reason"),
     "window": say("window"),
     "failure_times": say("pending failures"),
     "repair_times": say("pending repairs"),
@@ -97,6 +112,7 @@ NAMES = {
     "aic": say("AIC"),
     "delta_aic": say("AIC above the best"),
     "test": say("test"),
+    "ratio": say("ratio"),
     "p_value": say("p-value"),
     "passed": say("passed"),
     "model": say("model"),
@@ -146,6 +162,11 @@ FAMILIES = {
     "gamma": say("gamma"),
     "lognormal": say("lognormal"),
 }
+CAUSES = _by_name(say("failure"), say("standby"), say("shock"), say("failed start"))
+TESTS = _by_name(
+    *(say("bursts"), say("trend"), say("weekly rhythm"), say("daily rhythm")),
+    *(say("planned work"), say("bad machines"), say("mean down"), say("variance down")),
+)
 PARAMETERS = _by_name(say("mean"), say("shape"), say("scale"))
 # What fleets, rules and distributions are spelled with.
 _ARGUMENTS = _by_name(
@@ -163,15 +184,8 @@ _ARGUMENTS = _by_name(
     say("Empirical"),
     say("PhaseType"),
     say("fleets"),
-    say("life"),
-    say("repair"),
     say("modes"),
-    say("standby"),
     say("hot"),
-    say("transit"),
-    say("swap"),
-    say("shocks"),
-    say("shifts"),
     say("history"),
     say("priority"),
     say("preempt"),
@@ -206,7 +220,15 @@ def term(name: str) -> str:
 
     Never pass it a name that a user chose.
     """
-    return alias(name, _WORDS[name]) if name in _WORDS and not isinstance(name, Text) else name
+    if isinstance(name, Text):
+        return name
+    if name.startswith("spares: "):  # of one fleet of a site
+        return joined(": ", [term("spares"), name.removeprefix("spares: ")])
+    return alias(name, _WORDS[name]) if name in _WORDS else name
+
+
+def terms(names: Iterable[str]) -> str:
+    return joined(", ", map(term, names))
 
 
 def spoken(code: str) -> str:

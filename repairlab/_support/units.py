@@ -3,6 +3,7 @@
 DAY = 86_400.0
 # Each unit's length in seconds, and its names as plural:singular. The first is its English name.
 _UNITS = {
+    0.001: "milliseconds:millisecond ms:ms millis:milli milisegundos:milisegundo",
     1.0: "seconds:second secs:sec s:s seg:seg segundos:segundo secondes:seconde Sekunden:Sekunde"
     " Sek:Sek secondi:secondo secunde:secundă",
     60.0: "minutes:minute mins:min mn:mn minutos:minuto Minuten:Minute minuti:minuto",
@@ -16,7 +17,7 @@ _UNITS = {
 _PAIRS = [(pair.split(":"), length) for length, names in _UNITS.items() for pair in names.split()]
 _SINGULAR = {plural.casefold(): one for (plural, one), _ in _PAIRS}
 _SECONDS = {name.casefold(): length for names, length in _PAIRS for name in names}
-_SYMBOLS = ("s", "min", "h", "d")
+_SYMBOLS = ("ms", "s", "min", "h", "d")
 ENGLISH = {length: names.partition(":")[0] for length, names in _UNITS.items()}
 
 

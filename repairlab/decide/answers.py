@@ -14,7 +14,8 @@ import numpy as np
 
 from .. import exact
 from .._support import checks as check
-from .._support.language import joined, local, say
+from .._support.language import joined, say
+from .._support.terms import terms
 from ..caveats import caveats
 from ..errors import BeyondFloatRange, NoExactSolution, SimulationTooLong
 from ..estimate import Estimate, difference
@@ -88,7 +89,7 @@ class Answers:
         for name, remark in (self.reasons | doubts).items():
             concerned.setdefault(remark, []).append(name)
         remarks = [
-            labelled(LONG_RUN if tuple(names) == MEASURES else ", ".join(names), remark)
+            labelled(LONG_RUN if tuple(names) == MEASURES else terms(names), remark)
             for remark, names in concerned.items()
             if remark
         ]
@@ -112,7 +113,7 @@ def labelled(label: str, text: str) -> str:
 
 
 def one_line(remarks: Iterable[str]) -> str:
-    return "; ".join(local(remark).rstrip(".") for remark in remarks)
+    return "; ".join(remark.rstrip(".") for remark in remarks)
 
 
 def one_method(methods: dict[str, str]) -> str:

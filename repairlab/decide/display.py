@@ -8,7 +8,8 @@ import pandas as pd
 
 from .._support import checks as check
 from .._support.display import html_text
-from .._support.language import local, say
+from .._support.language import current_language, local, say
+from .._support.terms import term
 from ..estimate import Estimate, describe
 from ..measures import DURATIONS, PERCENTAGES
 from .answers import one_line
@@ -25,26 +26,38 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
     unit, columns = table.attrs.get("time_unit"), dict[Any, Any]()
     dof = {float(error): x for error, x in table.attrs.get("dof", {}).items()}  # text, from a file
     said = {text: local(text) for text in table.attrs.get("said", ())}
-    notes = {note: one_line(remarks) for note, remarks in table.attrs.get("remarks", {}).items()}
+    notes = {
+        note: one_line(map(local, remarks))
+        for note, remarks in table.attrs.get("remarks", {}).items()
+    }
     for name, column in table.items():
         if str(name).endswith(_ERROR_COLUMNS) or (name == "note" and not column.any()):
             continue
         if not pd.api.types.is_float_dtype(column):
-            words = {"method": said, "note": notes}.get(str(name))
-            columns[name] = [words.get(x, x) for x in column] if words else column.to_numpy()
+            columns[name] = _words(column, notes if name == "note" else said)
             continue
         if f"{name}_high" in table:
             errors = (table[f"{name}_high"] - table[f"{name}_low"]) / (2 * Z95)
         else:
             errors = table.get(f"{name}_stderr", [0] * len(table))
         measure = str(name).removesuffix("_diff")
-        heading = f"{name} ({unit})" if unit and measure in (*DURATIONS, "interval") else name
+        timed = unit and measure in (*DURATIONS, "interval")
+        heading = local(say("{name} ({unit})", name=name, unit=unit)) if timed else name
         columns[heading] = [
             _cell(value, error, dof.get(error, math.inf), measure in PERCENTAGES, measure != name)
             for value, error in zip(column, errors, strict=True)
         ]
     text = pd.DataFrame(columns, index=table.index)
     return text.rename(index=said) if table.index.name == "change" else text
+
+
+def _words(column: pd.Series, said: dict[str, str]) -> Any:
+    """A column that holds no measure, with the library's own words in the language in force."""
+    if pd.api.types.is_bool_dtype(column) and current_language() != "en":
+        return [local(term(str(x))) for x in column]
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy()
+    return [said.get(x, x) if isinstance(x, str) else x for x in column]
 
 
 def _cell(value: float, stderr: float, dof: float, share: bool, signed: bool) -> str:
@@ -83,7 +96,7 @@ def _footnotes(note: str, table: pd.DataFrame) -> list[str]:
     """One for the row's own remarks, and one for each caveat, which many rows share."""
     remarks = table.attrs.get("remarks", {}).get(note, [note])
     shared = [remark for remark in remarks if remark in table.attrs.get("caveats", ())]
-    own = one_line(remark for remark in remarks if remark not in shared)
+    own = one_line(local(remark) for remark in remarks if remark not in shared)
     return [*filter(None, [own]), *shared]
 
 

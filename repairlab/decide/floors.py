@@ -8,6 +8,7 @@ import numpy as np
 
 from .._support import checks as check
 from .._support.language import say
+from .._support.terms import term
 from ..errors import SimulationTooLong
 from ..estimate import Estimate, describe, difference
 from ..measures import MEASURES, NAMED_MEASURES
@@ -104,7 +105,7 @@ def setting(model: Model) -> str:
 
 
 def spell(measure: str, floor: float) -> str:
-    return say("{measure} ≥ {floor:.15g}", measure=measure, floor=floor)
+    return say("{measure} ≥ {floor:.15g}", measure=term(measure), floor=floor)
 
 
 def reached(row: Answers, measure: str) -> str:

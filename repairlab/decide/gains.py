@@ -17,6 +17,7 @@ from .._support.display import Displayed, Rows
 from .._support.language import say
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER
 from .._support.seeds import Seed, SeedLike
+from .._support.terms import term
 from ..caveats import caveats
 from ..estimate import Estimate, describe
 from ..fleet import changed, rules_in_force
@@ -52,7 +53,7 @@ class Sensitivity(Displayed):
 
     def _rows(self) -> Rows:
         ratios = self.break_even.items()
-        rows = [(say("for {measure}", measure=name), x) for name, x in ratios]
+        rows = [(say("for {measure}", measure=term(name)), x) for name, x in ratios]
         return [(name, "–" if math.isnan(x) else describe(x)) for name, x in rows] or [("", "–")]
 
     def _repr_html_(self) -> str:
@@ -94,7 +95,10 @@ def sensitivity(
         fleet=fleet,
         table=table,
         break_even={name: ratio for name, (ratio, _) in ratios.items()},
-        notes=(*(labelled(name, why) for name, (_, why) in ratios.items() if why), *caveats(fleet)),
+        notes=(
+            *(labelled(term(name), why) for name, (_, why) in ratios.items() if why),
+            *caveats(fleet),
+        ),
         seed=effort.seed,
     )
 

@@ -13,9 +13,10 @@ from typing import Any
 import pandas as pd
 
 from .._support.display import Displayed, Rows
-from .._support.language import say
+from .._support.language import joined, say
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER
 from .._support.seeds import Seed, SeedLike
+from .._support.terms import spoken, term, terms
 from ..caveats import caveats
 from ..estimate import describe, difference
 from ..measures import describe_measure
@@ -75,15 +76,21 @@ class Optimum(Displayed):
         unit = self.fleet.time_unit
         goals = [name for name in MORE_IS_BETTER if name in self.measures]
         return [
-            *((name, say("{count:,}", count=n)) for name, (n,) in _counts([self.fleet]).items()),
+            *(
+                (term(name), say("{count:,}", count=n))
+                for name, (n,) in _counts([self.fleet]).items()
+            ),
             *cost_rows(self.cost, self.breakdown, unit),
-            *((name, describe_measure(name, self.measures[name], unit)) for name in goals),
+            *((term(name), describe_measure(name, self.measures[name], unit)) for name in goals),
         ]
 
 
 def cost_rows(cost: float, breakdown: Mapping[str, float], unit: str | None) -> Rows:
     total = describe_measure("throughput", cost, unit)  # a rate, like throughput
-    return [("cost", total), *((f"{name}_cost", describe(x)) for name, x in breakdown.items())]
+    return [
+        (term("cost"), total),
+        *((term(f"{x}_cost"), describe(y)) for x, y in breakdown.items()),
+    ]
 
 
 def cost_columns(bills: Sequence[Bill]) -> dict[str, list[Any]]:
@@ -110,7 +117,7 @@ class _Candidate:
         verdicts = {name: judge(row, name, floor) for name, floor in floors.items()}
         self.feasible = all(verdict.met for verdict in verdicts.values())
         self.ruled_out = any(v.settled and not v.met for v in verdicts.values())
-        self.unsettled = ", ".join(x for x, verdict in verdicts.items() if not verdict.settled)
+        self.unsettled = terms(x for x, verdict in verdicts.items() if not verdict.settled)
         if self.unsettled:
             note = say("simulation cannot settle the floor on {measures}", measures=self.unsettled)
             self.row = replace(row, notes=[*row.notes, note])
@@ -226,7 +233,7 @@ def _edge_notes(best: Model, counts: Mapping[str, list[int]]) -> Iterable[str]:
             yield say(
                 "{name}={count} is the upper edge of the range searched, and more may be "
                 "cheaper still; widen {argument}=.",
-                name=name,
+                name=term(name),
                 count=count,
                 argument=name.partition(":")[0],
             )
@@ -281,5 +288,5 @@ def _doubts(
 def _listed(candidates: Sequence[_Candidate]) -> str:
     cheapest = sorted(candidates, key=lambda candidate: candidate.cost)[:3]
     rest = len(candidates) - len(cheapest)
-    named = ", ".join(f"({setting(candidate.fleet)})" for candidate in cheapest)
+    named = joined(", ", (spoken(f"({setting(candidate.fleet)})") for candidate in cheapest))
     return say("{named} and {rest:,} more", named=named, rest=rest) if rest else named

@@ -16,6 +16,7 @@ from .._support.language import say
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER
 from .._support.progress import progress_bar, show_share
 from .._support.seeds import Seed, SeedLike
+from .._support.terms import term
 from ..caveats import caveats
 from ..estimate import describe, difference
 from ..site import Site, by_fleet, check_model
@@ -83,9 +84,9 @@ class Plan(Displayed):
         ]
         if (more := len(self.spares) - _FLEETS_SHOWN) > 0:
             rows.append(("…", say("{more:,} more in .table", more=more)))
-        rows.append(("cost", say("{cost:,.12g}", cost=self.cost)))
-        rows.append((FILLED, describe(self.system_availability, percent=True)))
-        return rows + [("shortfall", describe(self.shortfall))] * (self.shortfall < 1e-6)
+        rows.append((term("cost"), say("{cost:,.12g}", cost=self.cost)))
+        rows.append((term(FILLED), describe(self.system_availability, percent=True)))
+        return rows + [(term("shortfall"), describe(self.shortfall))] * (self.shortfall < 1e-6)
 
 
 class _Found(NamedTuple):
@@ -271,6 +272,7 @@ def _frontier(found: _Found, cost: float, notes: Iterable[str]) -> pd.DataFrame:
             "shortfall": [*-np.expm1(-losses[kept]), float(found.shortfall)],
         }
     )
-    if note := one_line(notes):
+    if note := one_line(notes := list(notes)):
         table["note"] = [""] * kept.size + [note]
+        table.attrs["remarks"] = {note: notes}
     return table

@@ -18,6 +18,7 @@ from .._support.display import Displayed, Rows
 from .._support.language import say
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER
 from .._support.seeds import Seed, SeedLike
+from .._support.terms import term
 from ..caveats import caveats
 from ..distributions import Constant
 from ..estimate import Estimate, describe, difference
@@ -63,7 +64,7 @@ class BestInterval(Displayed):
         unit, never = self.fleet.time_unit, self.interval == math.inf
         interval = say("never: run to failure") if never else describe(self.interval, unit=unit)
         parts = {name: part for name, part in self.breakdown.items() if part}
-        return [("interval", interval), *cost_rows(self.cost, parts, unit)]
+        return [(term("interval"), interval), *cost_rows(self.cost, parts, unit)]
 
 
 def best_interval(

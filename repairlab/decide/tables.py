@@ -12,6 +12,7 @@ from .._support import checks as check
 from .._support.language import say
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER, MAX_TABLE_ROWS
 from .._support.seeds import Seed, SeedLike
+from .._support.terms import spoken, terms
 from ..distributions import Distribution
 from ..errors import RepairlabWarning
 from ..estimate import Estimate
@@ -103,7 +104,7 @@ def comparison(
             columns[f"{name}_diff_high"] = [min(high, most) for _, high in ends]
     for position, row in enumerate(others):
         if alike := [name for name in gaps if could_be_zero(gaps[name][position])]:
-            where = say("any measure") if len(alike) == len(measures) > 1 else ", ".join(alike)
+            where = say("any measure") if len(alike) == len(measures) > 1 else terms(alike)
             row.notes.append(
                 say("cannot be told apart from '{first}' on {where}", first=names[0], where=where)
             )
@@ -140,15 +141,20 @@ def sweep(
     warn_of_double_counting(fleet, fleets)
     rows = answer_all(fleets, question, effort)
     columns: dict[str, Any] = {}
+    said: list[str] = []
     for name in axes:
         values = [getattr(member, name) for member in fleets]
         plain = all(isinstance(x, int | float) for x in values)
         columns[name] = values if plain else [x if isinstance(x, str) else repr(x) for x in values]
+        if not plain and name != "time_unit":
+            said += map(spoken, dict.fromkeys(columns[name]))
         if name in _MEAN_OF_NONE:
             columns[f"{name}_mean"] = [_mean(x, _MEAN_OF_NONE[name]) for x in values]
         if name == "spares" and isinstance(fleet, Site):
             columns |= spares_by_fleet(fleets)
-    return tabulate(rows, question.measures, effort.seed, before=columns)
+    table = tabulate(rows, question.measures, effort.seed, before=columns)
+    table.attrs["said"] += said
+    return table
 
 
 def _mean(duration: Distribution | str | None, of_none: float) -> float:

@@ -1,7 +1,7 @@
 """What a page calls the library's columns and rows. Any other name is a user's, and is kept."""
 
-from .._support.language import say
-from .._support.terms import NAMES
+from .._support.language import alias, joined, say
+from .._support.terms import NAMES, term
 from .._support.units import singular
 from ..measures import DURATIONS, RATES
 
@@ -20,6 +20,8 @@ def heading(name: str, time_unit: str | None = None) -> str:
 def _in_words(name: str) -> str:
     if name in NAMES:
         return NAMES[name]
+    if name.startswith("spares: "):
+        return term(name)
     stem, _, ending = name.rpartition("_")
     if not stem or (words := _in_words(stem)) is stem:
         return name
@@ -29,5 +31,6 @@ def _in_words(name: str) -> str:
         "low": say("{name}, low", name=words),
         "high": say("{name}, high", name=words),
         "note": say("{name}, note", name=words),
+        "mean": alias(name, joined(", ", [words, NAMES["mean"]])),
     }
     return endings.get(ending, name)

@@ -9,13 +9,22 @@ import numpy as np
 import pandas as pd
 
 from .._support.language import Digits, Text, alias, local, say
-from .._support.terms import EVENTS, FAMILIES, METHODS, PARAMETERS, term
+from .._support.terms import EVENTS, FAMILIES, METHODS, PARAMETERS, TESTS, term
 from ..estimate import Estimate, describe
-from ..measures import PERCENTAGES, Result
+from ..fleet import Fleet
+from ..measures import PERCENTAGES, Result, own_causes
+from ..site import Site
 from .headings import heading
 
 _STARTS_WITH_NUMBER = re.compile(r"[(+−-]?(\d[\d.,\u202f]*(e[+-]?\d+)?%?|inf)($| ±)")
-_VOCABULARY = {"event": EVENTS, "family": FAMILIES, "method": METHODS, "parameter": PARAMETERS}
+_USERS_NAMES = ("fleet", "machine")
+_VOCABULARY = {
+    "event": EVENTS,
+    "family": FAMILIES,
+    "method": METHODS,
+    "parameter": PARAMETERS,
+    "test": TESTS,
+}
 
 
 class Column(NamedTuple):
@@ -46,9 +55,30 @@ def as_table(subject: Any) -> Table:
     return Table(_columns(frame), list(dict.fromkeys(notes)), unit)
 
 
+def with_own_words(table: Table, subject: Any) -> Table:
+    """pandas keeps text as plain strings. This gives back to the library's own, which a table
+    lists in its `attrs`, what is needed to translate them."""
+    attrs = _frame(subject).attrs
+    own = [*attrs.get("said", ()), *(own_causes(attrs["fleet"]) if _is_trace(attrs) else ())]
+    said = {text: text for text in own if isinstance(text, Text)}
+    for note, remarks in attrs.get("remarks", {}).items():
+        said[note] = alias(note, "; ".join(local(remark).rstrip(".") for remark in remarks))
+    columns = [
+        Column(name, [said.get(x, x) if isinstance(x, str) else x for x in cells])
+        if said and name not in _USERS_NAMES
+        else Column(name, cells)
+        for name, cells in table.columns
+    ]
+    return table._replace(columns=columns)
+
+
+def _is_trace(attrs: dict[Any, Any]) -> bool:
+    return "until" in attrs and isinstance(attrs.get("fleet"), Fleet | Site)
+
+
 def as_page(subject: Any, decimal: str) -> Page:
     """What a notebook shows: rounded, with units, intervals and notes."""
-    table, frame = as_table(subject), _frame(subject)
+    table, frame = with_own_words(as_table(subject), subject), _frame(subject)
     columns = table.columns
     if isinstance(subject, Result):
         names, values = zip(*subject._rows(), strict=True)

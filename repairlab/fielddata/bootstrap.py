@@ -14,10 +14,11 @@ import pandas as pd
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.display import Displayed, Rows
-from .._support.language import Digits, joined, say
+from .._support.language import Digits, alias, joined, local, say
 from .._support.limits import MAX_RESAMPLES
 from .._support.progress import progress_bar, show_share
 from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed, stream
+from .._support.terms import term
 from ..caveats import caveats
 from ..estimate import Estimate
 from ..fleet import Fleet, changed, rules_in_force
@@ -51,10 +52,15 @@ class Bootstrap(Displayed):
     _picture = "bootstrap"
 
     def __str__(self) -> str:
-        return (
-            f"{self.measure.replace('_', ' ')} {self._number(self.value)}{self._unit}, "
-            f"{100 * self.level:g}% interval {self._interval}, from {self.failures:,} failures"
+        sentence = say(
+            "{measure} {value}, {level} {interval}, from {failures:,} failures",
+            measure=alias(self.measure.replace("_", " "), term(self.measure)),
+            value=joined("", [self._number(self.value), self._unit]),
+            level=self._level,
+            interval=self._interval,
+            failures=self.failures,
         )
+        return local(sentence)
 
     def to_frame(self) -> pd.DataFrame:
         """One row: the value and its interval, with shares as fractions."""
@@ -76,7 +82,7 @@ class Bootstrap(Displayed):
     @property
     def _unit(self) -> str:
         unit = self.fleet.time_unit
-        return f" {unit}" if unit and self.measure in DURATIONS else ""
+        return say(" {unit}", unit=unit) if unit and self.measure in DURATIONS else ""
 
     @property
     def _interval(self) -> str:
@@ -96,7 +102,7 @@ class Bootstrap(Displayed):
             resamples=self.values.size,
         )
         return [
-            (self.measure, joined("", [self._number(self.value), self._unit])),
+            (term(self.measure), joined("", [self._number(self.value), self._unit])),
             (self._level, joined("", [self._interval, self._unit])),
             (say("from"), basis),
         ]

@@ -17,6 +17,7 @@ from .._support.checks import Floats
 from .._support.display import Displayed, Rows
 from .._support.language import joined, say
 from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed, stream
+from .._support.terms import TESTS
 from ..distributions import Distribution
 from ..fleet import Fleet, changed, rules_in_force
 from . import wording
@@ -136,7 +137,7 @@ class ModelCheck(Displayed):
                 ratio=ratio,
                 chance=chance,
             )
-            rows.append((_NAMES[name], found))
+            rows.append((TESTS[name], found))
         needed = say("model {model:,}, log {log:,}", **self.spares_needed)
         return [
             *rows,
@@ -144,15 +145,6 @@ class ModelCheck(Displayed):
             (say("spares for {share}", share=wording.percent(TARGET)), needed),
             *((say("found"), finding) for finding in self.findings.values()),
         ]
-
-
-_NAMES: dict[str, str] = {
-    name: name
-    for name in (
-        *(say("bursts"), say("trend"), say("weekly rhythm"), say("daily rhythm")),
-        *(say("planned work"), say("bad machines"), say("mean down"), say("variance down")),
-    )
-}
 
 
 def remedy() -> str:

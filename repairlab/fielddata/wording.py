@@ -3,6 +3,7 @@
 import math
 
 from .._support.language import Digits, say
+from ..estimate import with_unit
 
 
 def spares(count: int) -> str:
@@ -22,7 +23,7 @@ def as_given(share: float) -> str:
 
 def span(length: float, unit: str | None) -> str:
     rounded = float(f"{length:.4g}")
-    return say("{length:,.15g} {unit}", length=rounded, unit=unit or say("time units"))
+    return with_unit(f"{rounded:,.15g}", unit or say("time units"))
 
 
 def rough(share: float) -> str:
