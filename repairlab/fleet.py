@@ -9,8 +9,9 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 from ._support import checks as check
 from ._support.display import html_table
-from ._support.language import say
+from ._support.language import joined, local, say
 from ._support.limits import MAX_MACHINES
+from ._support.terms import argument_row, spoken, term
 from ._support.units import seconds_in
 from .distributions import Distribution, Exponential, Mixture, as_distribution
 from .errors import RepairlabWarning
@@ -157,11 +158,15 @@ class Fleet:
     def __repr__(self) -> str:
         return spelled("Fleet", arguments(self))
 
+    def __str__(self) -> str:
+        return local(spoken(repr(self)))
+
     def _repr_html_(self) -> str:
-        rows = [(name, str(value)) for name, value in arguments(self).items() if name != "modes"]
+        rows = [argument_row(*pair) for pair in arguments(self).items() if pair[0] != "modes"]
         for name, mode in (self.modes or {}).items():
-            rows += [(f"{name}: {key}", str(value)) for key, value in arguments(mode).items()]
-        return html_table("Fleet", rows)
+            own = [argument_row(*pair) for pair in arguments(mode).items()]
+            rows += [(joined(": ", [name, key]), value) for key, value in own]
+        return html_table(term("Fleet"), rows)
 
 
 def arguments(owner: Fleet | Mode) -> dict[str, Any]:

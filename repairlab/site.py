@@ -8,7 +8,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ._support import checks as check
 from ._support.display import html_table
+from ._support.language import local
 from ._support.limits import MAX_FLEETS, MAX_MACHINES
+from ._support.terms import argument_row, spoken, term
 from ._support.units import seconds_in
 from .fleet import (
     Fleet,
@@ -139,10 +141,13 @@ class Site:
     def __repr__(self) -> str:
         return spelled("Site", {"fleets": self.fleets} | self._crew())
 
+    def __str__(self) -> str:
+        return local(spoken(repr(self)))
+
     def _repr_html_(self) -> str:
-        rows = [(name, repr(fleet)) for name, fleet in self.crewed.items()]
-        rows += [(name, str(value)) for name, value in self._crew().items() if value is not None]
-        return html_table("Site", rows)
+        rows = [(name, spoken(repr(fleet))) for name, fleet in self.crewed.items()]
+        rows += [argument_row(*pair) for pair in self._crew().items() if pair[1] is not None]
+        return html_table(term("Site"), rows)
 
 
 Model: TypeAlias = Fleet | Site

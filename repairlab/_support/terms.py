@@ -203,6 +203,7 @@ _ARGUMENTS = _by_name(
     say("mean repair"),
     say("at"),
     say("times the rate"),
+    say("None"),
     say("True"),
     say("False"),
 )

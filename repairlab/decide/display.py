@@ -8,9 +8,10 @@ import pandas as pd
 
 from .._support import checks as check
 from .._support.display import html_text
-from .._support.language import current_language, local, say
+from .._support.language import alias, current_language, local, say
 from .._support.terms import term
 from ..estimate import Estimate, describe
+from ..headings import heading
 from ..measures import DURATIONS, PERCENTAGES
 from .answers import one_line
 
@@ -42,8 +43,8 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
             errors = table.get(f"{name}_stderr", [0] * len(table))
         measure = str(name).removesuffix("_diff")
         timed = unit and measure in (*DURATIONS, "interval")
-        heading = local(say("{name} ({unit})", name=name, unit=unit)) if timed else name
-        columns[heading] = [
+        label = local(say("{name} ({unit})", name=name, unit=unit)) if timed else name
+        columns[label] = [
             _cell(value, error, dof.get(error, math.inf), measure in PERCENTAGES, measure != name)
             for value, error in zip(column, errors, strict=True)
         ]
@@ -86,10 +87,20 @@ def table_html(table: pd.DataFrame, *, turned: bool = False) -> str:
         remarks += [say("{mark} {note}", mark=mark, note=note) for note, mark in marks.items()]
         text["note"] = [" ".join(marks[note] for note in row) for row in rows]
     with pd.option_context("display.max_colwidth", None):
-        body = (text.T if turned else text).to_html(border=0).replace("$", "<span>$</span>")
+        body = (on_its_side(text) if turned else text).to_html(border=0).replace("$", "<span>$</span>")
     body = body.replace("<tbody>", '<tbody style="white-space:nowrap">')
     footer = "".join(f"<p>{html_text(remark)}</p>" for remark in remarks)
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}{footer}</div>'
+
+
+def on_its_side(text: pd.DataFrame) -> pd.DataFrame:
+    """A readable table, turned. Its identifiers name rows now, so other languages word them."""
+
+    def worded(label: str) -> str:
+        name, bracket, unit = label.partition(" (")
+        return local(alias(name, heading(name))) + bracket + unit
+
+    return text.T.rename(index=worded).rename_axis(columns=worded(str(text.index.name)))
 
 
 def _footnotes(note: str, table: pd.DataFrame) -> list[str]:

@@ -23,7 +23,7 @@ from ..estimate import Estimate, describe
 from ..fleet import changed, rules_in_force
 from ..site import Model, Site, check_model, members
 from .answers import GOALS, MORE_IS_BETTER, Answers, ask, could_be_zero, labelled
-from .display import readable, table_html
+from .display import on_its_side, readable, table_html
 from .effort import FAILURES, RUNS, Effort
 from .rows import answer_all, varied
 from .tables import comparison
@@ -60,7 +60,7 @@ class Sensitivity(Displayed):
         return table_html(self.table, turned=True) + super()._repr_html_()
 
     def __repr__(self) -> str:
-        return f"{readable(self.table).T.to_string()}\n\n{super().__repr__()}"
+        return f"{on_its_side(readable(self.table)).to_string()}\n\n{super().__repr__()}"
 
 
 def sensitivity(

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._support.language import joined, local, say
 from ..estimate import Estimate
-from .headings import heading
+from ..headings import heading
 from .tables import Column, Table, holds_shares, in_words, is_missing, is_number
 
 MAX_SHEET_ROWS, MAX_SHEET_COLUMNS, MAX_CELL_LETTERS = 1_048_575, 16_384, 32_767  # Excel's own

@@ -12,9 +12,9 @@ from .._support.language import Digits, Text, alias, local, say
 from .._support.terms import EVENTS, FAMILIES, METHODS, PARAMETERS, TESTS, term
 from ..estimate import Estimate, describe
 from ..fleet import Fleet
+from ..headings import heading
 from ..measures import PERCENTAGES, Result, own_causes
 from ..site import Site
-from .headings import heading
 
 _STARTS_WITH_NUMBER = re.compile(r"[(+−-]?(\d[\d.,\u202f]*(e[+-]?\d+)?%?|inf)($| ±)")
 _USERS_NAMES = ("fleet", "machine")

@@ -1,9 +1,9 @@
 """What a page calls the library's columns and rows. Any other name is a user's, and is kept."""
 
-from .._support.language import alias, joined, say
-from .._support.terms import NAMES, term
-from .._support.units import singular
-from ..measures import DURATIONS, RATES
+from ._support.language import alias, joined, say
+from ._support.terms import NAMES, term
+from ._support.units import singular
+from .measures import DURATIONS, RATES
 
 
 def heading(name: str, time_unit: str | None = None) -> str:
