@@ -87,7 +87,9 @@ def table_html(table: pd.DataFrame, *, turned: bool = False) -> str:
         remarks += [say("{mark} {note}", mark=mark, note=note) for note, mark in marks.items()]
         text["note"] = [" ".join(marks[note] for note in row) for row in rows]
     with pd.option_context("display.max_colwidth", None):
-        body = (on_its_side(text) if turned else text).to_html(border=0).replace("$", "<span>$</span>")
+        body = (
+            (on_its_side(text) if turned else text).to_html(border=0).replace("$", "<span>$</span>")
+        )
     body = body.replace("<tbody>", '<tbody style="white-space:nowrap">')
     footer = "".join(f"<p>{html_text(remark)}</p>" for remark in remarks)
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}{footer}</div>'
