@@ -7,7 +7,17 @@ mean, and a `Column` reads its cells as names, numbers or durations; `read_dates
 from .columns import Column, Mask, Unsettled
 from .dates import MICROSECONDS, as_timestamps, read_dates, read_months, spelled_out, with_clock
 from .filters import kept_rows
-from .names import Vocabulary, as_list, listing, name_key, named, unit_hinted, unit_named, words
+from .names import (
+    Vocabulary,
+    as_list,
+    known_words,
+    listing,
+    name_key,
+    named,
+    unit_hinted,
+    unit_named,
+    words,
+)
 from .sources import Source, open_table
 from .tables import Table
 from .text import WESTERN
@@ -24,6 +34,7 @@ __all__ = [
     "as_list",
     "as_timestamps",
     "kept_rows",
+    "known_words",
     "listing",
     "name_key",
     "named",

@@ -72,7 +72,7 @@ def _typed(column: Column, dayfirst: bool | None, decimal: str | None) -> Any:
         if column.kind == "date":
             dates = read_dates(column, dayfirst)
             if not np.isnan(dates.times[~dates.blank]).any():
-                return as_timestamps(dates.times, dates.zoned.any())
+                return as_timestamps(dates.times, bool(dates.zoned.any()))
     except ValueError:  # an ambiguous column is asked about only if it is read for its own sake
         pass
     codes, names = column.names

@@ -196,7 +196,7 @@ def table_below(name: str, header: Header, columns: list[Column], lines: Any) ->
         raise ValueError(f"{name} is empty; pass a file with a header and rows of data.")
     headings, data, remarks = header.headings, np.ones(len(lines), bool), []
 
-    def cells(row: int) -> list[str]:
+    def cells(row: Any) -> list[str]:
         return [column[row] for column in columns]
 
     first = pc.utf8_trim_whitespace(columns[0].text)

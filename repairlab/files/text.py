@@ -42,8 +42,7 @@ def open_text(name: str, data: bytes, is_header: IsHeader, encoding: str | None)
     headers = {x: find_header([cells for _, cells in top], is_header) for x, top in tops.items()}
     delimiter = max(headers, key=lambda x: (headers[x].score > 0, headers[x].agreement))
     header, top = headers[delimiter], tops[delimiter]
-    width, overflow = max(len(header.headings), 1), {}
-    found = None
+    width, overflow, found = max(len(header.headings), 1), dict[int, list[str]](), None
     if top[header.first :]:
         first, last = top[header.first][0], ends + (not data.endswith(b"\n"))
         found = _regular(data, delimiter, width, np.arange(first, last + 1))

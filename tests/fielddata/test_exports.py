@@ -57,6 +57,12 @@ def test_named_zones_carry_an_outage_across_a_change_of_clocks():
         ("Asset,Year,Month,Day,Hour,Minute,Duration (h)", "{m},{s:%Y,%m,%d},{s.hour},30,2"),
         ("Asset,Day,Month,Year,Time,Duration (h)", "{m},{s:%d,%b,%Y,%H:%M},2"),
         ("Asset,Start,Duration (mm:ss)", "{m},{s},120:00"),
+        ("Asset,Start,Duration,Unit", "{m},{s},120,MIN"),
+        ("time,node,old_state,new_state", "{s},{m},UP,DOWN\n{e},{m},DOWN,UP"),
+        ("time,node,from,to", "{s},{m},UP,DOWN\n{e},{m},DOWN,UP"),
+        ("time,asset,downtime event", "{s},{m},START\n{e},{m},STOP"),
+        ("time,asset,event", "{s},{m},STOP\n{e},{m},START"),
+        ("time,asset,event", "{s},{m},outage_start\n{e},{m},outage_stop"),
         ("Utilaj,Ora opririi,Ora pornirii", "{m},{s},{e}"),
         ("lift,outofservice,estimatedreturntoservice,returntoservice", "{m},{s},{later},{e}"),
     ],
@@ -73,6 +79,7 @@ def test_a_time_of_day_in_six_digits(export):
 @pytest.mark.parametrize(
     ("header", "template"),
     [
+        ("time,asset,action", "{s},{m},opened\n{e},{m},closed"),
         ("time,machine,running", "{s},{m},0\n{e},{m},1"),
         ("time,machine,state", "{s},{m},ACTIVE\n{s},{m},ACK\n{e},{m},CLEARED"),
         ("time,machine,state", "{s},{m},Fault\n{e},{m},No fault\n{e},{m},OK"),
@@ -92,6 +99,7 @@ def test_the_call_that_is_guessed_is_right(export, header, template):
         ("Asset,Status,Start,End", "{m},Done,{s},{e}\n{m},Cancelled,{e},{later}", "'Cancelled'"),
         ("Asset,Kind,Start,End", "{m},fault_a,{s},{e}\n{m},other,{e},{later}", "merge into 3"),
         ("Asset,Kind,Start,End", "{m},Unplanned stop,{s},{e}\n{m},Run,{e},{later}", "holds 'Run'"),
+        ("time,asset,alarm", "{s},{m},START\n{e},{m},STOP", "mean the opposite"),
         ("Line,Start,End", "{m} filler,{s},{e}", "The likeliest"),
     ],
 )
@@ -102,6 +110,18 @@ def test_the_remedy_of_a_warning_gives_the_right_log(export, header, template, s
     (message,) = (str(x.message) for x in caught if sign in str(x.message))
     remedy = re.search(r"(?:pass|likeliest is) (\w+=[^;]+?)(;|\.$)", message)[1]
     assert_right(rl.read_log(path, **eval(f"dict({remedy})")))
+
+
+def test_hours_and_minutes_add_up(export):
+    path = export("Asset,Start,hours,minutes", "{m},{s},1,60")
+    assert_right(rl.read_log(path, duration=["hours", "minutes"]))
+
+
+def test_names_that_may_be_no_machines_of_their_own_are_noted():
+    names = ["P-01", "p 1", "P-10", "1-11", "11-1", "ALL"]
+    log = rl.read_log(pd.DataFrame({"machine": names, "failed": 1, "restored": 2}))
+    assert log.fleet_size == 6
+    assert "names 'p 1', 'P-01' count" in log.notes[-2] and "under 'ALL' count" in log.notes[-1]
 
 
 def test_planned_work_among_the_failures_is_noted(export):

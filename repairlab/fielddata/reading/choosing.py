@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...files import Column, Table, Unsettled, as_list, listing, unit_named
+from ...files import Table, Unsettled, as_list, listing, unit_named
 from .guessing import likely_down, refuse
 from .headings import WORDS, is_exact, is_plain, may_last, rank, states, values_about
 from .layout import ROLES, Layout, names_columns
@@ -23,6 +23,8 @@ def choose(table: Table, given: dict[str, Any]) -> Layout:
         holding = (i for i in layout.unused(table) if table.column(i).among(down or up or ()).any())
         columns["event"] = sorted(holding, key=lambda i: table.column(i).kind != "text")[:1]
     _choose_times(table, layout, given)
+    if given["duration_unit"] is None:
+        columns["duration"] += _unit_beside(table, layout)
     for role in ("failed", "restored", "repair_started"):
         columns[role] = with_date(table, columns[role], columns["failed"])
     if given["repair_started"] is None and not layout.of_events and columns["failed"]:
@@ -96,8 +98,10 @@ def _without_ends(table: Table, layout: Layout, given: dict[str, Any]) -> dict[s
 
 
 def _is_sound(table: Table, pair: Pair) -> bool:
-    if pair.unlike or pair.reversed or not pair.endless:
-        return not (pair.unlike or pair.reversed)
+    if pair.unlike or pair.reversed:
+        return False
+    if not pair.endless:
+        return True
     # In a handful of rows, outages may well outlast the spread of their starts.
     heading = pair.failed.heading
     lasting = may_last(heading) and (len(table) > 3 or "time" in heading.lower())
@@ -112,7 +116,7 @@ def _is_named(layout: Layout, pair: Pair) -> bool:
 
 
 def _take(table: Table, layout: Layout, pairs: list[Pair]) -> None:
-    tied = [pair for pair in pairs if pair[:5] == pairs[0][:5]]
+    tied = [pair for pair in pairs if pair.unlikeliness == pairs[0].unlikeliness]
     for role in ("failed", "restored"):
         found = {tuple(x.columns): x for x in (getattr(pair, role) for pair in tied)}
         layout.columns[role] = _only(table, role, list(found.values()))
@@ -143,7 +147,12 @@ def _state_column(table: Table, layout: Layout, running: bool) -> list[int]:
     found = {i: states(table.column(i)) for i in layout.unused(table)}
     ups = {"running"} if running else {"running", "restored"}
     telling = [i for i, kinds in found.items() if "down" in kinds and ups & set(kinds)]
-    return sorted(telling, key=lambda i: len(found[i].get("unknown", ())))[:1]
+
+    def unlikeliness(i: int) -> tuple[bool, int]:
+        left = WORDS.meaning(table.headings[i]).concepts & {"former", "undated", "start"}
+        return bool(left), len(found[i].get("unknown", ()))
+
+    return sorted(telling, key=unlikeliness)[:1]
 
 
 def _choose_states(table: Table, layout: Layout) -> None:
@@ -183,9 +192,13 @@ def _choose_states(table: Table, layout: Layout) -> None:
     )
 
 
-def _holds_units(column: Column) -> bool:
-    values = column.few_values()
-    return any(len(x) > 1 for x in values) and all(map(unit_named, values))
+def _unit_beside(table: Table, layout: Layout) -> list[int]:
+    """The column after a bare number of a duration, if that says what each row's counts."""
+    duration = layout.columns["duration"]
+    if len(duration) != 1 or table.column(duration[0]).kind != "number":
+        return []
+    after = [i for i in layout.unused(table) if i == duration[0] + 1]
+    return [i for i in after if (x := table.column(i).few_values()) and all(map(unit_named, x))]
 
 
 def _choose_machine(table: Table, layout: Layout) -> list[int]:
@@ -198,9 +211,6 @@ def _choose_machine(table: Table, layout: Layout) -> list[int]:
         amounts = "id" not in marks and (unknown or marks or heading.lower().endswith("s"))
         if kind != "date" and not (kind == "number" and amounts):
             ranks[i] = place
-        # Beside a duration, the "unit" may be what that counts.
-        if layout.columns["duration"] and _holds_units(table.column(i)):
-            ranks.pop(i, None)
     found = [i for i, x in ranks.items() if x == min(ranks.values())]
     if not table.headed:
         others = layout.unused(table)

@@ -29,6 +29,8 @@ def about_rows(
     if given["where"] is None and not layout.columns["event"]:
         yield from _run_together(table, layout, rows, outages, window)
         yield from _not_all_outages(table, layout, rows)
+    if layout.of_events and given["down"] is None and given["up"] is None:
+        yield from _upside_down(table, layout, outages, window)
     yield from _stretched(times, rows, window)
     if given["restored"] is None and layout.columns["restored"] and times.dated:
         yield from _other_lengths(layout, times, rows, window[1])
@@ -189,14 +191,31 @@ def _cut_at_midnight(times: Times, outages: pd.DataFrame) -> Iterator[str]:
     )
 
 
+def _share_down(outages: pd.DataFrame, window: Window) -> float:
+    down = (outages["restored"].clip(*window) - outages["failed"].clip(*window)).sum()
+    return float(down / (window[1] - window[0]) / outages["machine"].nunique())
+
+
+def _upside_down(
+    table: Table, layout: Layout, outages: pd.DataFrame, window: Window
+) -> Iterator[str]:
+    if len(outages) >= 10 and (share := _share_down(outages, window)) > 0.75:
+        yield say(
+            "With {chosen}, machines are down {share:.0%} of the time. If those values mean the "
+            "opposite, pass {remedy}.",
+            chosen=spell(event=table.spelled(layout.columns["event"]), down=layout.down),
+            share=share,
+            remedy=spell(down=layout.up, up=layout.down),
+        )
+
+
 def _run_together(
     table: Table, layout: Layout, rows: pd.DataFrame, outages: pd.DataFrame, window: Window
 ) -> Iterator[str]:
     """Rows of which so many merge that the machines are hardly ever up."""
     if len(rows) < max(20, 5 * len(outages)) or layout.length is not None:
         return
-    down = (outages["restored"].clip(*window) - outages["failed"].clip(*window)).sum()
-    share = down / (window[1] - window[0]) / outages["machine"].nunique()
+    share = _share_down(outages, window)
     if share < 0.5 or not layout.columns["machine"] or np.isinf(outages["restored"]).mean() > 0.5:
         return  # rows without a machine or without an end have warnings of their own
     remedy = "where="

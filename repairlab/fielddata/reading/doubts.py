@@ -1,5 +1,7 @@
 """What was assumed in reading a log, and the doubts about its names, each with its remedy."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,12 +9,14 @@ import pandas as pd
 
 from ..._support.checks import shown
 from ..._support.language import say
-from ...files import WESTERN, Table, listing, name_key
+from ...files import WESTERN, Table, known_words, listing, name_key
 from .calls import spell
 from .guessing import likely_machine
-from .headings import rank, values_about
+from .headings import WORDS, rank, values_about
 from .layout import Layout
 from .machines import joined_names
+
+_NO_MACHINE = known_words("no_machine", ",")
 
 
 def without(table: Table, index: int, values: list[str]) -> str:
@@ -69,6 +73,23 @@ def likely_cause(table: Table, layout: Layout) -> str | None:
     return table.headings[found[0]] if found and not layout.columns["cause"] else None
 
 
+def odd_names(names: list[str]) -> Iterator[str]:
+    """Names that count as machines of their own, though they may be none."""
+    spellings = defaultdict(list)
+    for name in names:
+        spellings[tuple(re.findall(r"[^\W\d_]+|[1-9]\d*|0(?!\d)", name.casefold()))].append(name)
+    if alike := next((x for parts, x in spellings.items() if parts and x[1:]), None):
+        yield say(
+            "The names {names} count as different machines; if they are one, spell them alike.",
+            names=listing(alike),
+        )
+    if vague := [x for x in names if x.casefold() in _NO_MACHINE]:
+        yield say(
+            "Rows under {names} count as a machine's; if they are not, drop them with where=.",
+            names=listing(vague),
+        )
+
+
 def about_encoding(table: Table, names: list[str]) -> tuple[list[str], list[str]]:
     """A note on a guessed code page; or a doubt, if another would spell a name otherwise."""
     foreign = [name for name in names if not name.isascii()] if table.guessed_encoding else []
@@ -112,7 +133,7 @@ def about_names(
     if given["machine"] is None and not chosen and given["fleet_size"] is None:
         yield from _no_machine(table, layout, overlap)
     if chosen and given["where"] is None and overlap:
-        yield from _names_at_several_sites(table, layout)
+        yield from _names_at_several_sites(table, layout, guessed=given["machine"] is None)
     if given["split"] is None and len(chosen) == 1:
         yield from _lists_of_names(names)
 
@@ -132,9 +153,13 @@ def _no_machine(table: Table, layout: Layout, overlap: bool) -> Iterator[str]:
         )
 
 
-def _names_at_several_sites(table: Table, layout: Layout) -> Iterator[str]:
+def _names_at_several_sites(table: Table, layout: Layout, guessed: bool) -> Iterator[str]:
+    """Or with several serial numbers, if the column that was `guessed` holds only the kind."""
     chosen = layout.columns["machine"]
-    for i in layout.headed(table, "site"):
+    finer = [
+        i for i in layout.headed(table, "machine") if "id" in WORDS.meaning(table.headings[i]).marks
+    ]
+    for i in layout.headed(table, "site") + finer * guessed:
         machine = joined_names([table.column(x) for x in chosen])[0]
         sites = pd.Series(table.column(i).names[0]).groupby(machine).nunique()
         # Names that are numbered afresh at each site recur on most rows, if not for most machines.

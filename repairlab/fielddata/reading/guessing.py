@@ -80,7 +80,7 @@ def _guess(table: Table, layout: Layout, moments: list[Moment], unit: str | None
     moments = [x for x in moments if rank("machine", x.heading) is None]
     if layout.length is None and not columns["duration"]:
         for pair in likely_pairs(table, layout, moments, by_heading=False):
-            if not any(pair[:2]) and not (pair.endless and len(table) > 3):
+            if not (pair.unlike or pair.reversed or (pair.endless and len(table) > 3)):
                 return {"failed": pair.failed.columns, "restored": pair.restored.columns}
     starts = [x for x in moments if x.kind == "date"] or [x for x in moments if x.kind == "number"]
     if not columns["failed"] and starts and starts == best_named("restored", starts):
@@ -107,6 +107,8 @@ def _guess(table: Table, layout: Layout, moments: list[Moment], unit: str | None
     if amounts := [i for i in amounts if "id" not in WORDS.meaning(table.headings[i]).marks]:
         return {"failed": start, "duration": amounts[:1]}
     first = table.column(start[0])
-    daily = first.kind == "date" and not start[1:] and not first.having(lambda x: ":" in x).any()
-    day = DAY / (seconds_in(unit) or DAY)
-    return {"failed": start, "duration": int(day) if day >= 1 else day} if daily else {}
+    if first.kind == "date" and not start[1:] and not first.having(lambda x: ":" in x).any():
+        day = DAY / (seconds_in(unit) or DAY)
+        return {"failed": start, "duration": int(day) if day >= 1 else day}
+    twofold = [i for i in others if len(table.column(i).few_values()) == 2]
+    return {"failed": start, "event": twofold[:1]} if twofold else {}

@@ -1,5 +1,6 @@
 """What a log's headings and states mean, in terms of the concepts in words.toml."""
 
+import re
 from functools import lru_cache
 from pathlib import Path
 
@@ -86,15 +87,23 @@ def states(column: Column) -> dict[str, list[str]]:
         "running": "up|back|back up|running|service|back service|up running",
         "harmless": "harmless",
     }
+    # Where it is the outage that starts, as in "fault_start" or "start" under "downtime", "stop"
+    # is its end.
+    topic = WORDS.meaning(column.heading).concepts
+    subject = "outage " * (bool(topic & {"failure", "down", "downtime"}) and "start" not in topic)
+    begins = [_with(_OUTAGE, "start|started")]
+    said = {x: x for x in values}
+    if any(WORDS.rank(subject + x, begins, _SUBJECTS) == 0 for x in values):
+        said = {x: re.sub("(?i)stop(ped)?$", " end", x) for x in values}
     # Beside "stop", "start" is a machine starting; beside "end", it is an outage starting.
-    stops = any(WORDS.rank(x, [meanings["down"]], _SUBJECTS) is not None for x in values)
+    stops = any(WORDS.rank(x, [meanings["down"]], _SUBJECTS) is not None for x in said.values())
     meanings["restored" if stops else "down"] += "|start|started"
     # Beside "running", "repair" is a state; beside "failure" alone, it is the outage's end.
     if not any(WORDS.rank(x, [meanings["running"]], _SUBJECTS) is not None for x in values):
         meanings["restored"] += "|repair"
     found: dict[str, list[str]] = {}
-    for value in values:
-        fits = (x for x, tier in meanings.items() if WORDS.rank(value, [tier], _SUBJECTS) == 0)
+    for value, text in said.items():
+        fits = (x for x, tier in meanings.items() if WORDS.rank(text, [tier], _SUBJECTS) == 0)
         found.setdefault("unknown" if _denies(value) else next(fits, "unknown"), []).append(value)
     return found
 

@@ -10,7 +10,6 @@ from ...files import Table, as_list, named
 from .headings import is_plain, rank
 
 ROLES = ["failed", "time", "restored", "duration", "uptime", "repair_started", "event"]
-
 ROLES += ["machine", "cause", "installed", "retired"]
 
 

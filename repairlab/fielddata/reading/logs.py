@@ -204,9 +204,8 @@ class _Reading:
         self.counts[say("with an unknown wait")] = int(np.isnan(record.repair_began).sum())
         notes = doubts.assumptions(table, layout, self.given, len(self.skipped))
         page_notes, page_doubts = doubts.about_encoding(table, [*record.machines, *record.causes])
-        self.doubts += (
-            about_service(table, layout, times, record, self.counts, self.window) + page_doubts
-        )
+        self.doubts += about_service(table, layout, times, record, self.counts, self.window)
+        self.doubts += page_doubts
         roles = {
             "failed": "time" if layout.of_events else "restored" if layout.backwards else "failed"
         }
@@ -220,7 +219,7 @@ class _Reading:
             start=start,
             end=end,
             window=record.window,
-            notes=(*notes, *times.notes, *page_notes, *self.doubts),
+            notes=(*notes, *doubts.odd_names(self.names), *times.notes, *page_notes, *self.doubts),
             record=record,
             skipped=self.skipped,
             likely_cause=doubts.likely_cause(table, layout),

@@ -1,4 +1,4 @@
-"""The names in a log: its machines, their causes of failure, and when they were in service."""
+"""The names in a log: its machines, and their causes of failure."""
 
 from collections.abc import Sequence
 from functools import partial

@@ -1,5 +1,6 @@
 """The columns of a table that may hold points in time, and whether two can be an outage's ends."""
 
+from functools import partial
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -127,16 +128,30 @@ def with_date(table: Table, columns: list[int], failed: list[int]) -> list[int]:
     return dates * (len(dates) == 1) + columns
 
 
-def _compare(table: Table, first: Moment, then: Moment) -> tuple[bool, bool, bool, bool]:
-    """What speaks against these as failures and their ends, by a sample of the rows.
+class Pair(NamedTuple):
+    """A failure's column and its end's, the sum of their headings' `ranks`, and what speaks
+    against them."""
 
-    They are of unlike kinds; the end often comes first; as numbers, an outage would outlast the
-    spread of all failures; the failures just count the rows.
-    """
+    failed: Moment
+    restored: Moment
+    ranks: int
+    unlike: bool = False  # they hold different kinds of cell
+    reversed: bool = False  # the end often comes first
+    endless: bool = False  # as numbers, an outage would outlast the spread of all failures
+    counter: bool = False  # the failures just count the rows
+
+    @property
+    def unlikeliness(self) -> tuple[int, ...]:
+        return self.unlike, self.reversed, self.endless, self.counter, self.ranks
+
+
+def _judged(table: Table, first: Moment, then: Moment, ranks: int) -> Pair:
+    """These as failures and their ends, by a sample of the rows."""
+    pair = partial(Pair, first, then, ranks)
     parts = [with_clock([table.column(i).sample for i in x.columns]) for x in (first, then)]
     kinds = [spelled_out(part).kind for part in parts]
     if kinds[0] not in ("date", "number") or kinds[1] not in (kinds[0], "blank"):
-        return True, False, False, False
+        return pair(unlike=True)
     cells = spelled_out(Column.stacked(parts))
     readings = (
         [read_dates(cells, dayfirst).times for dayfirst in (True, False)]
@@ -150,26 +165,17 @@ def _compare(table: Table, first: Moment, then: Moment) -> tuple[bool, bool, boo
     )
     lengths = (restored - failed)[~np.isnan(restored - failed)]
     if not lengths.size:
-        return False, False, False, False
+        return pair()
     if kinds[0] == "date":
         # An end on a bare date, or on the date of the failure, may lie up to a day before it.
         slack = _DAY * (then.shares_date or not parts[1].having(lambda x: ":" in x).all())
-        return False, bool((lengths + slack < (slack > 0)).mean() > 0.3), False, False
-    spread, steps = np.nanmax(failed) - np.nanmin(failed), np.diff(failed)
-    counter = steps.size > 1 and (steps == table.column(first.columns[0]).step).all()
-    return False, bool((lengths < 0).mean() > 0.3), bool(np.median(lengths) > spread), bool(counter)
-
-
-class Pair(NamedTuple):
-    """A failure's column and its end's. The least is the likeliest."""
-
-    unlike: bool
-    reversed: bool
-    endless: bool
-    counter: bool
-    ranks: int
-    failed: Moment
-    restored: Moment
+        return pair(reversed=bool((lengths + slack < (slack > 0)).mean() > 0.3))
+    steps = np.diff(failed)
+    return pair(
+        reversed=bool((lengths < 0).mean() > 0.3),
+        endless=bool(np.median(lengths) > np.nanmax(failed) - np.nanmin(failed)),
+        counter=bool(steps.size > 1 and (steps == table.column(first.columns[0]).step).all()),
+    )
 
 
 def free_moments(table: Table, layout: Layout) -> list[Moment]:
@@ -201,13 +207,13 @@ def likely_pairs(
             ranked = [(_unranked(x.heading) if n is None else n, x) for n, x in ranked]
         sides.append([(n, x) for n, x in ranked if n is not None])
     pairs = [
-        Pair(*_compare(table, first, then), n + m, first, then)
+        _judged(table, first, then, n + m)
         for n, first in sides[0]
         for m, then in sides[1]
         if first.columns != then.columns
     ]
-    return sorted(pairs, key=lambda pair: pair[:5])
+    return sorted(pairs, key=lambda pair: pair.unlikeliness)
 
 
 def _unranked(heading: str) -> int:
-    return 200 if WORDS.meaning(heading).concepts & {"other", "planned"} else 100
+    return 200 if WORDS.meaning(heading).concepts & {"other", "planned", "former"} else 100

@@ -1,6 +1,7 @@
 """When machines entered and left service: as the user states it, and as the log suggests it."""
 
 import re
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -105,17 +106,16 @@ def about_service(
     record: Record,
     counts: dict[str, int],
     window: tuple[float, float],
-) -> list[str]:
+) -> Iterator[str]:
     """Signs that machines entered or left service within the window."""
     if record.service is not None:
-        if not (count := counts["outside their machine's service"]):
-            return []
-        doubt = say(
-            "Outages that lie outside their machine's service ({count:,}) were left out; "
-            "check installed= and retired=.",
-            count=count,
-        )
-        return [doubt]
+        if count := counts["outside their machine's service"]:
+            yield say(
+                "Outages that lie outside their machine's service ({count:,}) were left out; "
+                "check installed= and retired=.",
+                count=count,
+            )
+        return
     dated, unread = {}, []
     for role in ("installed", "retired"):
         for i in layout.headed(table, role):
@@ -124,30 +124,28 @@ def about_service(
                 dates = service_dates(times, role, column)
             except ValueError:  # ambiguous dates are asked about when the user names the column
                 continue
+            figures = column.holding("text") & column.having(lambda shape: "0" in shape)
             if ((window[0] < dates) & (dates < window[1])).any():
                 dated[role] = table.spelled([i])
-            elif (
-                np.isnan(dates) & column.holding("text") & column.having(lambda x: "0" in x)
-            ).any() and column.few_values()[1:]:
+            elif np.isnan(dates[figures]).any() and column.few_values()[1:]:
                 unread.append(column.heading)
     if dated:
-        doubt = say(
+        yield say(
             "Machines seem to enter or leave service within the window, and count as running "
             "when they were not there. Pass {remedy}.",
             remedy=spell(**dated),
         )
-        return [doubt]
-    if unread:
-        doubt = say(
+    elif unread:
+        yield say(
             "Machines may enter or leave service within the window, but the dates under {columns} "
             "cannot be read. If they do, pass installed= and retired= with a dict by machine.",
             columns=listing(unread),
         )
-        return [doubt]
-    return _absences(times, record, window[0])
+    else:
+        yield from _absences(times, record, window[0])
 
 
-def _absences(times: Times, record: Record, first: float) -> list[str]:
+def _absences(times: Times, record: Record, first: float) -> Iterator[str]:
     """Machines whose failures all lie on one side of the fleet's, beyond what chance allows.
 
     Time is counted in the fleet's failures, so that a drift is no absence, and a machine counts
@@ -155,7 +153,7 @@ def _absences(times: Times, record: Record, first: float) -> list[str]:
     """
     size, machines = record.failed.size, len(record.machines)
     if machines < 2:
-        return []
+        return
     edges = record.failed[np.arange(1, 100) * size // 100]
     slots = np.searchsorted(edges, record.failed, "right")
     seen = np.zeros((machines, 100), bool)
@@ -179,15 +177,14 @@ def _absences(times: Times, record: Record, first: float) -> list[str]:
     pauses, tries = np.where(np.diff(machine) == 0, np.diff(slot) - 1, 0) / 100, visits[machine[1:]]
     spells = np.count_nonzero((tries * (1 - pauses) ** tries < 2 * level) & (pauses > 0.15))
     if absent[odd].sum() < 0.03 * record.fleet_size or odd.sum() <= 2 * spells:
-        return []
+        return
     side, worst = np.unravel_index(np.argmin(np.where(odd, chance, 1)), odd.shape)
     time = first + (latest if side else earliest)[worst] * times.per_unit
     bound = times.as_bound(time, record.window * times.per_unit, bool(side))
-    doubt = say(
+    yield say(
         "Some machines ({count:,}) fail in only a part of the window, as if they entered or left "
         "service, and count as running for the rest of it. If so, pass installed= and retired= "
         "with a column or a dict, as in {remedy}.",
         count=int(odd.any(axis=0).sum()),
         remedy=spell(**{"retired" if side else "installed": {record.machines[worst]: bound}}),
     )
-    return [doubt]

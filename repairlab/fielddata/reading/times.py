@@ -83,21 +83,31 @@ class Times:
             self._read_dates(cells)
         else:
             self._read_numbers(cells)
-        if layout.columns["duration"]:
-            self.columns["restored"] = column = self._column(layout.columns["duration"])
-            unit = given["duration_unit"] or unit_hinted(column.heading)
-            self.values["restored"] = self.values["failed"] + self._lengths(column, unit)
-            self._refuse_unread("restored", "duration; write a number from 0 up, or h:mm")
-        elif layout.length is not None:
-            self.values["restored"] = self.values["failed"] + self.length("duration", layout.length)
-        if layout.backwards:
-            ends = self.values["failed"]
-            with np.errstate(invalid="ignore"):
-                self.values |= {"failed": ends - (self.values["restored"] - ends), "restored": ends}
-            last = self.columns["failed"]
-            self.columns |= {"failed": self.columns.get("restored", last), "restored": last}
-            self._refuse_unread("failed", "duration; write a number from 0 up, or h:mm")
+        if not (layout.columns["restored"] or layout.of_events):
+            self._add_durations(layout)
         self._check_order()
+
+    def _add_durations(self, layout: Layout) -> None:
+        """Find each row's other end, from the one that it has."""
+        known = self.columns["failed"]
+        if chosen := layout.columns["duration"]:
+            self.columns["restored"] = self._column(chosen)
+            parts = [self.table.column(i) for i in chosen]
+            # Hours and minutes, each under its own heading, add up.
+            if not all(unit_hinted(part.heading) for part in parts):
+                parts = [self.columns["restored"]]
+            unit = self.given["duration_unit"]
+            lengths: Any = sum(self._lengths(x, unit or unit_hinted(x.heading)) for x in parts)
+        else:
+            lengths = self.length("duration", layout.length)
+        times, other = self.values["failed"], "failed" if layout.backwards else "restored"
+        self.values["restored"] = times
+        with np.errstate(invalid="ignore"):
+            self.values[other] = times - lengths if layout.backwards else times + lengths
+        if layout.backwards:
+            self.columns |= {"failed": self.columns.get("restored", known), "restored": known}
+        if chosen:
+            self._refuse_unread(other, "duration; write a number from 0 up, or h:mm")
 
     def _column(self, chosen: list[int]) -> Column:
         return with_clock([self.table.column(i) for i in chosen])
@@ -158,14 +168,11 @@ class Times:
         if np.isfinite(plain[self._bad.good]).any() and unit is None:
             if self.dated and self.given["unit"] is None:
                 typical = np.nanmedian(plain)
+                guess = "hours" if typical < 15 else "minutes" if typical < 900 else "seconds"
                 raise Unsettled(
                     f"{self.table.name}: the column {column.heading!r} does not say what its "
                     'numbers count; pass duration_unit="minutes", "hours" or "days".',
-                    duration_unit="hours"
-                    if typical < 15
-                    else "minutes"
-                    if typical < 900
-                    else "seconds",
+                    duration_unit=guess,
                 )
             if self.dated:
                 note = say(
