@@ -9,6 +9,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 from ..distributions import Distribution
@@ -122,41 +123,39 @@ class Crew:
         owned = [[job for job in self.jobs if job.fleet == number] for number in self.fleets]
         phases = [sum(not job.choices for job in jobs) for jobs in owned]
         kinds = [len(set(self.job_of[number])) for number in self.fleets]
-        total = 0.0
+        shapes = list(zip(map(len, owned), phases, kinds, strict=True))
+        lines, total = cache(self._lines), 0.0  # fleets of one shape may change places
         for held in itertools.product(*(range(len(each)) for each in ways)):
             stocks = math.prod(each[count] for each, count in zip(ways, held, strict=True))
-            if self.preempt:  # of each fleet, as many as there are repairers may have been begun
-                parts = zip(held, owned, kinds, strict=True)
-                counts: Any = [
-                    math.prod(
-                        len(jobs) ** min(count, self.size) * kind ** max(count - self.size, 0)
-                        for count, jobs, kind in parts
-                    )
-                ]
-            else:
-                splits = _splits(held, min(self.size, sum(held)))
-                counts = (self._lines(held, busy, phases, kinds) for busy in splits)
-            for lines in counts:
-                if (total := total + stocks * min(lines, 1e20)) > limit:
-                    return total
+            present = sorted(pair for pair in zip(held, shapes, strict=True) if pair[0])
+            if (total := total + stocks * min(lines(*present), 1e20)) > limit:
+                break
         return total
 
-    def _lines(self, held: Line, busy: Line, phases: list[int], kinds: list[int]) -> int:
-        lines, queued = 1, 0
-        for count, in_hand, size, kind in zip(held, busy, phases, kinds, strict=True):
-            waiting = count - in_hand
-            queued += waiting
-            orders = 1 if self.ranks else math.comb(queued, waiting)
-            lines *= spreads(in_hand, size) * kind**waiting * orders
-        return lines
+    def _lines(self, *fleets: tuple[int, tuple[int, int, int]]) -> int:
+        """How many lines there are, given each fleet's number at the workshop, and how many jobs,
+        phases of repair and kinds of waiting job it has."""
+        if self.preempt:  # of each fleet, as many as there are repairers may have been begun
+            return math.prod(
+                jobs ** min(count, self.size) * kinds ** max(count - self.size, 0)
+                for count, (jobs, _, kinds) in fleets
+            )
+        held, total = tuple(count for count, _ in fleets), 0
+        for busy in _splits(held, min(self.size, sum(held))):
+            lines, queued = 1, 0
+            for in_hand, (count, (_, phases, kinds)) in zip(busy, fleets, strict=True):
+                waiting = count - in_hand
+                queued += waiting
+                orders = 1 if self.ranks else math.comb(queued, waiting)
+                lines *= spreads(in_hand, phases) * kinds**waiting * orders
+            total += lines
+        return total
 
 
 def _splits(most: Line, total: int) -> Iterator[Line]:
     """Every way to take this total from piles of these sizes."""
-    piles = [i for i, size in enumerate(most) if size]
-    if not total:
-        yield (0,) * len(most)
+    if not most:
+        yield ()
         return
-    first, rest = piles[0], most[piles[0] + 1 :]
-    for taken in range(max(total - sum(rest), 0), min(most[first], total) + 1):
-        yield from ((*most[:first], taken, *others) for others in _splits(rest, total - taken))
+    for taken in range(max(total - sum(most[1:]), 0), min(most[0], total) + 1):
+        yield from ((taken, *others) for others in _splits(most[1:], total - taken))
