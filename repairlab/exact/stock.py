@@ -10,7 +10,7 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm
+from scipy import sparse
 from scipy.special import betainc
 
 from .._support.checks import Floats
@@ -22,6 +22,7 @@ from .birth_death import Rates
 from .conditions import mends_at_once, rules_that_matter, shelf_failures
 from .phases import Phases, as_phases, first_of, spreads
 from .sums import binomial
+from .uniformization import Chain, Squaring
 
 Stock = tuple[int, ...]
 CRASH: Stock = ()
@@ -52,14 +53,16 @@ class _Stage:
     def entry(self, weights: Floats) -> list[tuple[int, float]]:
         return [pair for pair in zip(self.places, weights.tolist(), strict=True) if pair[1] > 0]
 
-    def aged(self, age: float) -> list[tuple[int, float]]:
-        """The chance of each phase, given that it has lasted this long."""
-        moves = self.phases.moves.toarray()
-        leaving = moves.sum(axis=1) + self.phases.exits.sum(axis=1)
-        weights = self.phases.start @ expm((moves - np.diag(leaving)) * age).clip(0)
-        if not weights.sum() > 1e-290:
-            raise NoExactSolution(f"hardly any life outlasts the age of {age:g} in ages=")
-        return self.entry(weights / weights.sum())
+    def aged(self, ages: Floats) -> list[list[tuple[int, float]]]:
+        """For each age, the chance of each phase, given that it has lasted so long."""
+        phases, size = self.phases, self.phases.size
+        rates = np.pad(np.c_[phases.moves.toarray(), phases.exits.sum(axis=1)], ((0, 1), (0, 0)))
+        life = Chain(sparse.csr_array(rates), np.append(phases.start, 0), crashes=False)
+        # Unlike a general matrix exponential, this keeps the digits of the unlikeliest phase.
+        weights = Squaring(life, np.eye(size + 1, size)).expected(ages)
+        if not weights.sum(axis=1).min() > 1e-290:
+            raise NoExactSolution(f"hardly any life outlasts the age of {ages.max():g} in ages=")
+        return [self.entry(row / row.sum()) for row in weights]
 
 
 def _changed(stock: Stock, place: int, change: int) -> Stock:
@@ -162,8 +165,9 @@ class FleetMoves:
         chances = self._sent({(*[0] * size, start.down): 1.0}, start.down)
         if not start.ages:
             return _entered(chances, self.life.start, self._running(start.down))
-        for age, machines in zip(*np.unique(start.ages, return_counts=True), strict=True):
-            chances = _entered(chances, self.life.aged(age), int(machines))
+        ages, counts = np.unique(start.ages, return_counts=True)
+        for entry, machines in zip(self.life.aged(ages), counts.tolist(), strict=True):
+            chances = _entered(chances, entry, machines)
         return chances
 
     def _sent(self, chances: dict[Stock, float], machines: int) -> dict[Stock, float]:

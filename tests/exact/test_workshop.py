@@ -403,3 +403,12 @@ def test_an_old_machine_starts_in_a_later_phase():
     # At age 3 the two phases have the odds 1 : 3. Only the first life is shortened.
     old, new = rl.exact.time_to_crash(fleet, ages=[3]), rl.exact.time_to_crash(fleet)
     assert (old.mean, old.ages) == (close(new.mean - 3 / 4), [3])
+
+
+@pytest.mark.parametrize("age", [1e-3, 0.05, 300])
+def test_an_old_machine_keeps_the_digits_of_its_unlikeliest_phase(age):
+    fleet = Fleet(working=1, spares=1, repairers=0, life=lasting(30, 30))
+    odds = [mpmath.mpf(age) ** k / mpmath.factorial(k) for k in range(30)]
+    rest = [mpmath.gammainc(60 - k, 0, 0.01, regularized=True) for k in range(30)]
+    expected = pytest.approx(float(mpmath.fdot(odds, rest) / sum(odds)), rel=1e-10, abs=0)
+    assert rl.exact.time_to_crash(fleet, ages=[age]).cdf(0.01) == expected
