@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Floats
+from .._support.language import say
 from ..estimate import UNSEEN_STDERR, Estimate, bounded, from_batches
 from ..measures import SHARES
 from .events import Ints
@@ -67,15 +68,20 @@ def estimate(ratio: Ratio, groups: int, doubt: str, failures: float) -> tuple[Es
     if ratio.settled:
         note = ""
     elif not sightings:
-        note = f"never {'otherwise' if nearly_one else 'seen'} in {failures:,.0f} failures"
+        always = say("never otherwise in {failures:,.0f} failures", failures=failures)
+        note = always if nearly_one else never_seen(failures)
         # Equal parts are uncorrelated with the other measures', whose parts sum to zero.
         error[:] = UNSEEN_STDERR * ratio.one / bottom.sum() / math.sqrt(groups)
     elif sightings < _LEAST_SIGHTINGS:
-        note = doubt or "unreliable: seen too seldom"
+        note = doubt or say("unreliable: seen too seldom")
     if groups == 1:
         error[:] = math.inf
     found = from_batches(1 - value if nearly_one else value, error, note)
     return bounded(found, math.inf if ratio.rest is None else 1), -error if nearly_one else error
+
+
+def never_seen(failures: float) -> str:
+    return say("never seen in {failures:,.0f} failures", failures=failures)
 
 
 def _ratio(top: Floats, bottom: Floats) -> tuple[float, Floats]:

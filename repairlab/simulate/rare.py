@@ -276,7 +276,8 @@ def _doubt(residuals: Floats) -> str:
     """By Cochran's rule for when a mean of skewed values is close enough to normal."""
     spread = float(residuals.std())
     skew = float(np.mean((residuals / spread) ** 3)) if spread > 1e-13 else 0.0
-    return "unreliable: the weights are degenerate" if residuals.size < 25 * skew * skew else ""
+    degenerate = residuals.size < 25 * skew * skew
+    return say("unreliable: the weights are degenerate") if degenerate else ""
 
 
 def _any_of(chances: list[Estimate]) -> Estimate:

@@ -26,7 +26,8 @@ MAX_WARMUP_FAILURES = 20_000_000  # in all histories, where more than the usual 
 
 _APART = 32  # histories
 _STRETCHES_A_GROUP = 10
-_IN_STEP = "unreliable: lives are so regular that the fleet did not settle"
+_IN_STEP = say("unreliable: lives are so regular that the fleet did not settle")
+TOO_SHORT = say("unreliable: the run is too short")
 
 
 class Warmup(NamedTuple):
@@ -216,9 +217,9 @@ class Settling:
             while groups > 16 and duration < groups * _STRETCHES_A_GROUP * self._stretch:
                 groups //= 2
             if duration < 4 * groups * self._stretch:
-                doubt = "unreliable: the run is too short"
+                doubt = TOO_SHORT
         if np.mean(warmups) < self._time / 4:
-            doubt = "unreliable: the warm-up is too short"
+            doubt = say("unreliable: the warm-up is too short")
         if self._regular:
             memory = self._time_to_fade(sums["unmet"].sum() / max(sums["demands"].sum(), 1))
             apart = self.is_apart(len(warmups))

@@ -8,20 +8,22 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import Floats
+from .._support.language import say
 from .._support.seeds import Seed
 from ..estimate import Estimate
 from ..fleet import Fleet, all_distributions, failure_modes, rules_in_force
 from ..measures import MEASURES
 from ..results import SimulatedLongRun
 from ..site import Model, Site, crew_size, members
-from .batches import COLUMNS, Ratio, estimate, lag_one
+from .batches import COLUMNS, Ratio, estimate, lag_one, never_seen
 from .history import Record
 from .scenario import Scenario
-from .settling import Settling
+from .settling import TOO_SHORT, Settling
 from .world import mode_names
 
 _LEAST_FAILURES = 1_000
 _BY_MODE = ("throughput", "mean_down")
+_BY_MODE_COLUMNS = pd.Index([*_BY_MODE, *(f"{name}_stderr" for name in _BY_MODE)])
 
 
 def summarize(
@@ -123,9 +125,9 @@ class _Summary:
         remembers = correlation > 0.7 and not self._settling.is_apart(len(warmups))
         parts = [x for fleet in members(model).values() for x in all_distributions(fleet)]
         if sums["failures"].sum() < _LEAST_FAILURES or remembers:
-            doubt = "unreliable: the run is too short"
+            doubt = TOO_SHORT
         elif any(part.std == math.inf for part in parts):
-            doubt = "unreliable: a distribution has infinite variance"
+            doubt = say("unreliable: a distribution has infinite variance")
         return min(groups, sums["duration"].size), doubt
 
 
@@ -160,17 +162,18 @@ def _ratios(
 def _unseen(name: str, failures: float) -> Estimate:
     """A measure of something that never happened."""
     if name == "mean_shortage":
-        return Estimate(0, note=f"never seen in {failures:,.0f} failures", bounds=(0, math.inf))
-    missed = {"fill_rate": "a failure", "served_at_once": "a failure", "utilization": "a shift"}
-    return Estimate(math.nan, note=f"never saw {missed.get(name, 'a repair end')}")
+        return Estimate(0, note=never_seen(failures), bounds=(0, math.inf))
+    missed = dict.fromkeys(("fill_rate", "served_at_once"), say("never saw a failure"))
+    missed["utilization"] = say("never saw a shift")
+    return Estimate(math.nan, note=missed.get(name, say("never saw a repair end")))
 
 
 def _by_mode(
     model: Model, labels: list[tuple[str, str]], keys: list[str], values: dict[str, Estimate]
 ) -> pd.DataFrame:
-    found = {name: [values[f"{name}: {key}"] for key in keys] for name in _BY_MODE}
-    columns = {name: np.array(column, float) for name, column in found.items()}
-    columns |= {f"{name}_stderr": np.array([x.stderr for x in found[name]]) for name in found}
+    found = [[values[f"{name}: {key}"] for name in _BY_MODE] for key in keys]
+    rows = np.array([[*row, *(x.stderr for x in row)] for row in found], float)
+    index = pd.Index(keys, name="mode")
     if isinstance(model, Site):
-        return pd.DataFrame(columns, pd.MultiIndex.from_tuples(labels, names=["fleet", "mode"]))
-    return pd.DataFrame(columns, pd.Index(keys, name="mode"))
+        index = pd.MultiIndex.from_tuples(labels, names=["fleet", "mode"])
+    return pd.DataFrame(rows, index, _BY_MODE_COLUMNS.copy())

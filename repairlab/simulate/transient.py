@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 from .._support import checks as check
 from .._support.checks import Floats
 from .._support.frames import Frame
+from .._support.language import joined, say
 from .._support.limits import DEFAULT_MAX_EVENTS, MAX_RUNS
 from .._support.seeds import Seed, SeedLike, resolve_seed
+from .._support.terms import term
 from ..caveats import caveats
 from ..estimate import FEW_EVENTS, UNSEEN_STDERR
 from ..fleet import SAME_TIME, Fleet
@@ -62,6 +64,18 @@ def _first_shares(scenario: Scenario) -> Floats:
     return np.array([(model.working - empty) / model.working, not empty, busy])
 
 
+@cache
+def _note(unseen: tuple[bool, ...], few: tuple[bool, ...]) -> str:
+    parts = [
+        say("{name} never varied", name=name)
+        if never
+        else say("{name} varied in few runs", name=name)
+        for name, never, seldom in zip(map(term, SHARES), unseen, few, strict=True)
+        if never or seldom
+    ]
+    return joined("; ", parts) if parts else ""
+
+
 def over_time(
     fleet: Model,
     times: ArrayLike,
@@ -108,14 +122,9 @@ def over_time(
 
     table = pd.DataFrame(dict(zip(SHARES, means, strict=True)))
     table[[f"{name}_stderr" for name in SHARES]] = stderr.T
-    table["note"] = [
-        "; ".join(
-            f"{name} {'never varied' if unseen[i, j] else 'varied in few runs'}"
-            for i, name in enumerate(SHARES)
-            if unseen[i, j] or few[i, j]
-        )
-        for j in range(marks.size)
-    ]
+    # As objects, since a column of strings would forget how to translate them.
+    notes = map(_note, map(tuple, unseen.T), map(tuple, few.T))
+    table["note"] = pd.Series(notes, dtype=object)
     table = Frame(table.iloc[position].set_axis(pd.Index(grid, name="time")))
     table.attrs.update(fleet=fleet, method="simulation", runs=runs, events=events, seed=seed)
     table.attrs["notes"] = tuple(caveats(fleet))
