@@ -87,7 +87,7 @@ class Scenario:
             return 250 * self.plain.machines + 2**21
         clocks = sum(fleet.machines * len(failure_modes(fleet)) for fleet in self.fleets)
         streams = sum(len(all_distributions(fleet)) for fleet in self.fleets)
-        pool = min(2**20 * streams, 2**26) + 2**13 * streams
+        pool = min(2**20 * streams, 2**26) + 2**14 * streams
         return 300 * self.model.machines + 16 * clocks + pool
 
     @property

@@ -130,10 +130,31 @@ def test_random_fleets_and_sites_with_random_rules_agree_with_exact(seed):
             assert_close(run.weighted_sum({f"{name}: {key}": 1}), truth)
     assert_close(simulate.time_to_crash(model, seed=seed).mean, rl.exact.time_to_crash(model).mean)
     down = 1 if isinstance(model, rl.Fleet) else {"a": 1, "b": 2}
-    seen = simulate.over_time(model, [0, 0.3, 0.7], down=down, seed=seed)
-    for name, truths in rl.exact.over_time(model, [0, 0.3, 0.7], down=down).items():
+    assert_shares_agree(model, model, seed, down=down)
+
+
+def assert_shares_agree(simulated, solved, seed=1, **start):
+    seen = simulate.over_time(simulated, [0, 0.3, 0.7], **start, seed=seed)
+    for name, truths in rl.exact.over_time(solved, [0, 0.3, 0.7], **start).items():
         for value, stderr, truth in zip(seen[name], seen[f"{name}_stderr"], truths, strict=True):
             assert_close(rl.Estimate(value, stderr), truth)
+
+
+@pytest.mark.parametrize(("repairers", "down"), [(0, 1), (0, 4), (2, 4), (2, 7)])
+def test_any_start_with_swaps_and_any_crew(repairers, down):
+    rules = {"swap": rl.Exponential(mean=0.1), "spare_starts": 0.8, "standby": "hot"}
+    fleet = LAUNDRY.replace(repairers=repairers, **rules)
+    assert_shares_agree(fleet, fleet, down=down)
+
+
+@pytest.mark.parametrize("preempt", [False, True])
+def test_repairs_of_no_length_wait_for_the_shift_and_for_their_turn(preempt):
+    quick = PAIR["b"].replace(repair=rl.Empirical([0, 0, 0.2]))
+    pair = {"a": quick, "b": quick.scaled(life=0.7)}
+    site = rl.Site(pair, repairers=1, shifts=HOURS, priority=["b", "a"], preempt=preempt)
+    run = simulate.long_run(site, failures=50_000, seed=1)
+    for measure, truth in ReferenceWorkshop(site, seed=2).long_run(4_500).items():
+        assert_close(getattr(run, measure), truth)
 
 
 def test_the_plain_loop_gives_the_planners_measures():
@@ -271,6 +292,13 @@ def test_setting_the_clock_back_keeps_the_shifts():
         assert_close(getattr(run, name), getattr(theory, name))
 
 
+def test_a_spare_gets_a_life_of_its_own_when_a_shock_has_drawn_on_the_modes():
+    lasting = rl.Mode(life=rl.Constant(1_000), repair=rl.Constant(0.01))
+    shocks = rl.Shocks(rate=1, chance=1)
+    fleet = rl.Fleet(working=1, spares=3, modes={"a": lasting, "b": lasting}, shocks=shocks)
+    assert set(simulate.trace(fleet, until=5_000, seed=1)["mode"]) == {"shock"}
+
+
 def test_what_cannot_be_played_is_refused():
     wearing = LAUNDRY.replace(life=rl.Weibull(shape=2, mean=1), age_kept=1)
     with pytest.raises(ValueError, match="age_kept=1 has no long run"):
@@ -300,6 +328,27 @@ def test_a_history_of_independent_failures_agrees_with_the_ordinary_fleet():
     crash = simulate.time_to_crash(fleet.replace(repair=LAUNDRY.repair), runs=2_000, seed=1)
     assert_close(crash.mean, rl.exact.time_to_crash(LAUNDRY).mean)
     assert "too short" in simulate.long_run(fleet, failures=2_000, seed=1).availability.note
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"shifts": HOURS, "repairers": 2},
+        {"shocks": rl.Shocks(rate=0.5, chance=0.4), "standby": "hot"},
+        {"standby": "hot", "swap": rl.Exponential(mean=0.05), "spare_starts": 0.8},
+        {"standby": rl.Exponential(mean=1), "transit": rl.Exponential(mean=0.1)},
+    ],
+    ids=", ".join,
+)
+def test_a_history_takes_the_rules_as_the_ordinary_fleet_does(rules):
+    failed = np.random.default_rng(1).uniform(0, 20_000, 100_000)
+    history = logged(failed, np.ones(failed.size), 20_000, stretch=5)
+    ordinary = LAUNDRY.replace(**rules)
+    fleet = ordinary.replace(life=None, history=history)
+    run, theory = simulate.long_run(fleet, failures=20_000, seed=1), rl.exact.long_run(ordinary)
+    for name in MEASURES:
+        assert_close(getattr(run, name), getattr(theory, name))
+    assert_shares_agree(fleet, ordinary, down=4)
 
 
 def test_a_history_keeps_its_ties_and_one_that_cannot_crash_is_stopped():

@@ -125,6 +125,8 @@ class Layout:
         for number, mode in enumerate(modes, first):
             cause, self.lives[number] = self._causes[number], mode.life
             cause.life, cause.own_repair = map(self._supply.add, (mode.life, mode.repair))
+            if len(modes) > 1:
+                cause.rival = self._supply.add(mode.life)
             cause.repair = GIVEN if fleet.history else int(cause.own_repair)
             cause.kept = fleet.age_kept if mode.age_kept is None else mode.age_kept
             cause.alone = mode.renews == "mode"

@@ -118,7 +118,7 @@ def first_mode(world: World, fleet: Record) -> int:
     first, shortest = int(fleet.first_mode), np.inf
     if fleet.modes > 1:
         for number in range(first, first + fleet.modes):
-            life = take(world.site[0], world.streams[world.causes[number].life], world.pool)
+            life = take(world.site[0], world.streams[world.causes[number].rival], world.pool)
             if life < shortest:
                 first, shortest = number, life
     return first

@@ -69,11 +69,12 @@ class WorkshopSimulation:
     def _play(self, *request: object) -> tuple[int, int]:
         world, supply = self.world, self._supply
         if world.site["dry"][0]:
-            for number in np.flatnonzero(world.causes["outgrown"]).tolist():
+            for number in world.causes["outgrown"].nonzero()[0].tolist():
                 supply.add_ladder(world.causes[number], self._lives[number])
             supply.refill()
             world.site["dry"] = False
-            world = self.world = world._replace(streams=supply.streams, pool=supply.pool)
+            if world.streams is not supply.streams or world.pool is not supply.pool:
+                world = self.world = world._replace(streams=supply.streams, pool=supply.pool)
         outcome, runs = loop.play(world, *request)
         if outcome == STALLED:
             raise ValueError(

@@ -60,6 +60,7 @@ CAUSE = _record(
     kept=float,  # the share of an age that the repair leaves
     alone=bool,  # whether it leaves the other modes as they are
     life=_INDEX,  # a stream
+    rival=_INDEX,  # another of lives, as one event may need two: see lives.first_mode
     own_repair=_INDEX,  # a stream, even where `repair` is GIVEN
     family=np.uint8,  # the rest serves lives that go on from an age: see lives.py
     form=float,
@@ -126,7 +127,8 @@ CREW = _record(
     end_spell=_INDEX,
 )
 SPELL = _record(start=float, end=float, rest=float, hours_before=float)  # `rest` comes before it
-STREAM = _record(next=_INDEX, end=_INDEX, floor=float, wanted=bool)
+# With fewer variates left than its `slack`, a stream is refilled as soon as any other is.
+STREAM = _record(next=_INDEX, end=_INDEX, slack=_INDEX, floor=float, wanted=bool)
 SITE = _record(
     empty=GAUGE,
     short=GAUGE,  # fleets

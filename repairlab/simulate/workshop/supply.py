@@ -17,7 +17,7 @@ from .state import STREAM, Record
 Source = Callable[[np.random.Generator, int], Floats]
 
 _FIRST_BLOCK = 256
-_POOL = 2**21  # variates held in all, unless the streams are very many
+_POOL = 2**20  # variates held in all, unless the streams are very many
 _MOST_RUNGS = 680  # survival any lower leaves no room below it in a float
 
 
@@ -36,7 +36,9 @@ class Supply:
         source = partial(_durations, distribution, self._ticks)
         if not set_values(distribution).size:  # no ties to keep
             source = partial(_stretched, distribution, self._ticks or 1.0)
-        return self._add(source, distribution._block_size)
+        number = self._add(source, distribution._block_size)
+        self.streams["slack"][number] = 1
+        return number
 
     def add_history(self, fleet: Fleet) -> int:
         return self._add(partial(_logged_rows, fleet, self._ticks), 2**15)
@@ -58,7 +60,7 @@ class Supply:
         mode.first_rung, mode.rungs, mode.outgrown = len(self._sources), floors.size - 1, 0
         for floor in floors[:-1]:
             rung = self._add(partial(_survivors, life, floor, self._ticks), life._block_size)
-            self.streams[rung] = 0, 0, in_ticks(floor, self._ticks), False
+            self.streams[rung] = 0, 0, 0, in_ticks(floor, self._ticks), False
 
     def _add(self, source: Source, largest: int) -> int:
         number = len(self._sources)
@@ -70,20 +72,25 @@ class Supply:
         return number
 
     def refill(self) -> None:
-        """Draw a block for each stream that is wanted."""
-        share = max(_POOL // len(self._sources), 64)
-        for number in np.flatnonzero(self.streams["wanted"]).tolist():
+        """Draw a block for each stream that is wanted, or soon would be: each pause is costly."""
+        streams = self.streams
+        due = streams["wanted"] | (streams["end"] - streams["next"] < streams["slack"])
+        share = max(_POOL // len(self._sources), 512)
+        for number in due.nonzero()[0].tolist():
             size, largest, start, room = self._blocks[number]
             size = min(max(8 * size, _FIRST_BLOCK), largest, share)
             block = self._sources[number](self._rng, size)
             if block.size > room:
-                start, room = self._used, max(block.size, 2 * room)
-                self._used += room
+                # Fresh memory costs as much as the variates in it, so a stream seldom moves.
+                room = max(block.size, 2 * room, min(largest, share) if room else 0)
+                start, self._used = self._used, self._used + room
                 if self._used > self.pool.size:
-                    self.pool = np.concatenate([self.pool, np.zeros(self._used)])
+                    held, self.pool = self.pool[:start], np.zeros(2 * self._used)
+                    self.pool[: held.size] = held
             self.pool[start : start + block.size] = block
             self._blocks[number] = [size, largest, start, room]
-            self.streams[number] = start, start + block.size, self.streams["floor"][number], False
+            _, _, slack, floor, _ = streams.item(number)
+            streams[number] = start, start + block.size, slack and size // 8, floor, False
 
 
 def _durations(
@@ -95,6 +102,8 @@ def _durations(
 def _stretched(
     distribution: Distribution, factor: float, rng: np.random.Generator, size: int
 ) -> Floats:
+    if factor == 1:
+        return distribution._draw(rng, size)
     with np.errstate(over="ignore"):
         return distribution._draw(rng, size) * factor
 
