@@ -149,7 +149,8 @@ class _Request:
             if isinstance(item, Record):
                 records.append(item)
                 played += item.warmup_events + int(item.sums[:, 0, 1:3].sum())
-            if by_time:  # the events are not known beforehand
+            # Events are not known beforehand, if only for the blows that strike nobody.
+            if by_time or not scenario.plain:
                 runner.require_events(_projected(item, played, histories), task, _ADVICE)
             runner.show(runner.progress / histories)
         if not any(record.sums[:, 0, 0].any() for record in records):
