@@ -16,7 +16,7 @@ def pytest_configure(config):
     environment.setenv("REPAIRLAB_FIGURES", folder.name)
     environment.setenv("REPAIRLAB_PROGRESS", "0")
     # Stored output holds inline figures, which a backend of the user's choice would displace.
-    for name in ("MPLBACKEND", "REPAIRLAB_FORMATS"):
+    for name in ("MPLBACKEND", "REPAIRLAB_FORMATS", "REPAIRLAB_LANGUAGE"):
         environment.delenv(name, raising=False)
     config.add_cleanup(environment.undo)
     config.add_cleanup(folder.cleanup)
