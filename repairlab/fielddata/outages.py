@@ -10,21 +10,26 @@ from .._support.language import say
 
 
 def in_order(rows: pd.DataFrame) -> pd.DataFrame:
-    """By failed, machine and restored.
-
-    Sorting is much faster than finding an order, so each row's place rides in the last bits of its
-    rounded time of failure. Only the ties need all three keys.
-    """
+    """By failed, machine and restored. Only ties need all three, and one sort is much faster."""
     machine, failed, restored = (rows[x].to_numpy() for x in ("machine", "failed", "restored"))
-    if not failed.size:
-        return rows
-    bits, shares = failed.size.bit_length(), (failed - failed.min()) / (np.ptp(failed) or 1)
-    keys = np.sort((shares * 2 ** (62 - bits)).astype(np.int64) << bits | np.arange(failed.size))
-    order, ties = keys & (2**bits - 1), np.diff(keys >> bits) == 0
+    order, ties = _rough_order(failed)
     tied = np.flatnonzero(np.append(ties, False) | np.append(False, ties))
     few = order[tied]
     order[tied] = few[np.lexsort((few, restored[few], machine[few], failed[few]))]
     return pd.DataFrame({x: rows[x].to_numpy()[order] for x in rows}, copy=False)
+
+
+def _rough_order(times: Floats) -> tuple[Any, Any]:
+    """The order of these times when rounded, and which of them then tie with the next.
+
+    Sorting is faster than finding an order, so each one's place rides in its last bits.
+    """
+    places, steps = np.arange(times.size), np.diff(times)
+    if (steps >= 0).all():
+        return places, steps == 0
+    bits, shares = times.size.bit_length(), (times - times.min()) / np.ptp(times)
+    keys = np.sort((shares * 2 ** (62 - bits)).astype(np.int64) << bits | places)
+    return keys & (2**bits - 1), np.diff(keys >> bits) == 0
 
 
 def by_machine(machine: Any) -> Any:
