@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from .._support.checks import shown
+from .._support.language import joined, say
 from .._support.limits import MAX_FILE_BYTES, MAX_FILE_ROWS
 from .columns import Column, Mask
 from .names import (
@@ -50,7 +51,7 @@ class Table:
     headings: list[str]
     load: Callable[[int], Column]
     lines: Any
-    place: str = "row"
+    place: str = say("row")
     headed: bool = True
     delimiter: str = ""
     guessed_encoding: str | None = None
@@ -95,7 +96,7 @@ class Table:
         return names[0] if len(names) == 1 else names
 
     def at(self, row: Any) -> str:
-        return f"{self.place} {shown(self.lines[row])}"
+        return joined(" ", [self.place, shown(self.lines[row])])
 
     def complaint(self, bad: Mask, problem: Callable[[int], str]) -> str:
         """What is wrong with the first bad row, how many there are, and where the next ones are."""

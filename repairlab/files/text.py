@@ -13,6 +13,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from .._support.checks import shown
+from .._support.language import say
 from .columns import Column
 from .tables import HEADER_SEARCH_ROWS, IsHeader, Table, check_rows, find_header, table_below
 
@@ -50,7 +51,7 @@ def open_text(name: str, data: bytes, is_header: IsHeader, encoding: str | None)
         rows = islice(_rows(name, data, delimiter, True), header.first, None)
         *found, overflow = _irregular(rows, width)
     table = table_below(name, header, [Column(cells) for cells in found[0]], found[1])
-    table.place, table.delimiter, table.guessed_encoding = "line", delimiter, guessed
+    table.place, table.delimiter, table.guessed_encoding = say("line"), delimiter, guessed
     table.overflow = overflow
     return table
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..._support.checks import shown
-from ..._support.language import say
+from ..._support.language import joined, say
 from ...files import WESTERN, Table, known_words, listing, name_key
 from .calls import spell
 from .guessing import likely_machine
@@ -28,7 +28,7 @@ def without(table: Table, index: int, values: list[str]) -> str:
 def remarks(table: Table) -> list[str]:
     if not table.remarks:
         return []
-    places = f"{table.place} {shown(table.remarks)[1:-1]}"
+    places = joined(" ", [table.place, shown(table.remarks)[1:-1]])
     return [say("Skipped as a comment, header, units or total: {places}.", places=places)]
 
 
