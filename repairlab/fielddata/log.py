@@ -12,6 +12,7 @@ from .._support.checks import Floats
 from .._support.display import Displayed, Rows
 from .._support.language import Digits, joined, say
 from .._support.seeds import SeedLike
+from .._support.terms import term
 from .._support.units import DAY, seconds_in
 from ..estimate import describe
 from ..fleet import Fleet
@@ -198,7 +199,9 @@ class Log(Displayed):
         """The summary: a row for each count and figure."""
         figures = {"fleet_size": self.fleet_size, "window": self.window}
         values = self.counts | figures | {"availability": self.availability}
-        return pd.Series(values, dtype=object).rename_axis("measure").to_frame("value")
+        table = pd.Series(values, dtype=object).rename_axis("measure").to_frame("value")
+        table.attrs["said"] = list(self.counts)
+        return table
 
     @cached_property
     def _model(self) -> LogModel:
@@ -225,7 +228,9 @@ class Log(Displayed):
             Digits(f"{x:.10g}") if isinstance(x, float) else x for x in (self.start, self.end)
         )
         length = describe(self.window, unit=self.unit)
-        columns = (f"{role}: {' + '.join(names)}" for role, names in self._columns.items() if names)
+        columns = [
+            joined(": ", [term(role), " + ".join(x)]) for role, x in self._columns.items() if x
+        ]
         seen = np.unique(record.machine).size
         machines = [say("{count:,}, of which {seen:,} failed", count=self.fleet_size, seen=seen)]
         if self.working < self.fleet_size:
@@ -235,7 +240,7 @@ class Log(Displayed):
         most = record.probabilities.size - 1
         down = say("{mean:.4g} on average, {most:,} at most", mean=record.mean_down, most=most)
         return [
-            (say("columns"), "; ".join(columns)),
+            (say("columns"), joined("; ", columns)),
             (
                 say("window"),
                 say("{start} to {end} ({length})", start=start, end=end, length=length),

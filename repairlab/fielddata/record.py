@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._support.checks import Floats
+from .._support.language import Text
 from .._support.units import DAY, seconds_in
 from .outages import time_shares, under_way
 
@@ -150,6 +151,7 @@ class Record:
             mtbf, mttr = np.where(failures, running / failures, np.inf), downtime / outages
         table = self._table(outages=outages, downtime=downtime, mtbf=mtbf, mttr=mttr)
         table.index = pd.Index(names, name=by)
+        table.attrs["said"] = [name for name in names if isinstance(name, Text)]
         return table.sort_values("downtime", ascending=False, kind="stable")
 
     def _running_time(self, until: Floats) -> Floats:
