@@ -67,6 +67,7 @@ NAMES = {
     "repairer_cost": say("cost of repairers"),
     "downtime_cost": say("cost of downtime"),
     "repair_cost": say("cost of repairs"),
+    "price": say("price"),
     "shortfall": say("shortfall"),
     "life": say("life"),
     "repair": say("repair"),
@@ -102,6 +103,9 @@ NAMES = {
     "entry": say("entry"),
     "line": say("line"),
     "reason": say("reason"),
+    "uptime": say("uptime"),
+    "installed": say("installed"),
+    "retired": say("retired"),
     "window": say("window"),
     "failure_times": say("pending failures"),
     "repair_times": say("pending repairs"),
@@ -228,6 +232,11 @@ def term(name: str) -> str:
     return alias(name, _WORDS[name]) if name in _WORDS else name
 
 
+def short_term(name: str) -> str:
+    """As `term`, where there is little room."""
+    return say("std") if name == "std" else term(name)
+
+
 def terms(names: Iterable[str]) -> str:
     return joined(", ", map(term, names))
 
@@ -246,7 +255,7 @@ def _piece(found: re.Match[str]) -> str:
         case "unit":
             return say("{unit}", unit=text)
         case "word" | "choice":
-            return term(text)
+            return short_term(text)
         case "number":
             return Digits(text)
         case "comma":

@@ -8,12 +8,15 @@ import ipywidgets as widgets
 from traitlets import CUnicode
 
 from .._support.checks import shown
-from .._support.language import Digits, local
+from .._support.language import Digits, current_language, local
 from .._support.limits import MAX_EXPLORER_MACHINES
-from .._support.terms import term
+from .._support.terms import short_term, term
 
-LABEL = {"description_width": "70px"}
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([,.\s])\d{3}(\1\d{3})*")
+
+
+def label_style() -> dict[str, str]:
+    return {"description_width": "70px" if current_language() == "en" else "80px"}
 
 
 class NumberBox(widgets.Text):
@@ -22,14 +25,14 @@ class NumberBox(widgets.Text):
     value = CUnicode().tag(sync=True)
 
     def __init__(self, name: str = "", number: float | None = None, **options: Any) -> None:
-        options = {"style": LABEL, "layout": {"width": "150px"}} | options
+        options = {"style": label_style(), "layout": {"width": "150px"}} | options
         super().__init__(continuous_update=False, **options)
         self.call(name)
         self.put(number)
 
     def call(self, name: str) -> None:
         """Its label follows the language, and its errors keep the English name."""
-        self._name, self.description = name, local(term(name))
+        self._name, self.description = name, local(short_term(name))
 
     def put(self, number: float | None) -> None:
         text = "" if number is None else local(Digits(f"{number:.6g}"))
@@ -66,7 +69,7 @@ class CountControl(widgets.HBox):
             description=label,
             continuous_update=False,
             readout=False,
-            style=LABEL,
+            style=label_style(),
             layout={"width": "231px"},
         )
         self.box = NumberBox(placeholder=label, layout={"width": "70px"})

@@ -13,7 +13,7 @@ from .._support.language import current_language, joined, language, local, say
 from .._support.terms import spoken, term
 from ..fleet import Fleet, changed, rules_in_force
 from ..rules import Shifts, Shocks
-from .boxes import LABEL, CountControl, NumberBox
+from .boxes import CountControl, NumberBox, label_style
 
 # Each family's arguments, with the values that keep a mean of m when the family is picked.
 FAMILIES: dict[str, Callable[[float], dict[str, float]]] = {
@@ -119,7 +119,7 @@ class RuleControls(widgets.Accordion):
             description=local(term("shifts")),
             placeholder=local(say("such as Mon-Fri 08:00-17:00")),
             continuous_update=False,
-            style=LABEL,
+            style=label_style(),
             layout={"width": "304px"},
         )
         self._hours_given = self.shifts.value

@@ -26,7 +26,7 @@ from ..plot.labels import rules_label
 from ..plot.style import add_caveats, take_caveats
 from ..site import Site
 from . import views
-from .boxes import LABEL, NumberBox
+from .boxes import NumberBox, label_style
 from .code import fleet_code
 from .controls import FleetControls, small
 
@@ -91,7 +91,7 @@ class Explorer(widgets.VBox):
             options=[(local(name), name) for name in self._presets],
             value=start,
             description=local(say("preset")),
-            style=LABEL,
+            style=label_style(),
         )
         self._preset.layout.width = "305px"
         self._controls = FleetControls(fleet, self._redraw)

@@ -17,7 +17,6 @@ from ..measures import PERCENTAGES, Result, own_causes
 from ..site import Site
 
 _STARTS_WITH_NUMBER = re.compile(r"[(+−-]?(\d[\d.,\u202f]*(e[+-]?\d+)?%?|inf)($| ±)")
-_USERS_NAMES = ("fleet", "machine")
 _VOCABULARY = {
     "event": EVENTS,
     "family": FAMILIES,
@@ -65,7 +64,7 @@ def with_own_words(table: Table, subject: Any) -> Table:
         said[note] = alias(note, "; ".join(local(remark).rstrip(".") for remark in remarks))
     columns = [
         Column(name, [said.get(x, x) if isinstance(x, str) else x for x in cells])
-        if said and name not in _USERS_NAMES
+        if said and name != "fleet"  # whose cells are users' names
         else Column(name, cells)
         for name, cells in table.columns
     ]

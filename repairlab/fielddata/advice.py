@@ -178,7 +178,7 @@ def advise(
         backtest[name] = _as_logged(backtest[name], start, log.unit)
     doubts = _doubts(log, asked, backtest)
     notes = (*doubts, *_notes(log, asked, history.stretch, working))
-    table.attrs["notes"] = backtest.attrs["notes"] = [str(note) for note in notes]
+    table.attrs["notes"] = backtest.attrs["notes"] = list(notes)
     return Advice(
         spares=spares,
         share=asked.share,

@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Patch, Rectangle
 
 from .._support.checks import shown
-from .._support.language import Digits, local, say
+from .._support.language import Digits, current_language, local, say
 from .._support.units import singular
 from ..caveats import caveats
 from ..decide import Optimum, Sensitivity
@@ -143,6 +143,7 @@ def cost_frontier(
         nines_axis(ax.xaxis, table[measure])
     else:
         ax.set_xscale("log")
+        format_ticks(ax.xaxis, ax.xaxis.get_minor_formatter(), "minor")
     if 0 < 20 * table["cost"].min() < table["cost"].max():
         ax.set_yscale("log")
     label = plain(say("beaten on both"))
@@ -193,7 +194,8 @@ def sensitivity_bars(
     ax.grid(axis="y", visible=False)
     lengths = gains.where(np.isfinite(gains), 0)
     said = {text: text for text in table.attrs.get("said", ())}
-    changes = [plain(said.get(change, change)) for change in table.index]
+    english = current_language() == "en"  # other languages need more room
+    changes = [plain(said.get(change, change), None if english else 20) for change in table.index]
     places = range(len(changes))
     ax.set_yticks(places, changes)
     bars = ax.barh(places, lengths, 0.6, xerr=errors, capsize=3, color=COLORS[0], alpha=0.8)
@@ -210,6 +212,8 @@ def sensitivity_bars(
         label = say("{label}, with 95% intervals", label=label)
     ax.set_xlabel(plain(label))
     set_title(ax, say("What each change buys"), sensitivity.fleet)
+    if not english:
+        ax.title.set_fontsize("medium")
     add_caveats(ax, caveats(sensitivity.fleet))
     return ax
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch
 
-from .._support.language import joined, say
+from .._support.language import current_language, joined, say
 from ..fleet import Fleet, failure_modes, pooled_mode, rules_in_force, shelf_life, shelf_rate
 from ..rules import Shifts
 from ..site import Model, Site, check_model, members
@@ -269,7 +269,8 @@ def _station(
 def _stage(ax: Axes, x: float, name: str, duration: Any) -> Any:
     """A box for a stage that takes time, but no repairer."""
     _write(ax, x, 1.3, name, weight="bold")
-    _write(ax, x, 0.8, brief(duration, 42), 22, size=8, color=GREY)
+    width = 22 if current_language() == "en" else 24
+    _write(ax, x, 0.8, brief(duration, 42), width, size=8, color=GREY)
     return _box(ax, x, 1, 2.3, 1.1, _ON_THE_WAY)
 
 

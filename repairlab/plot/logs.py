@@ -98,7 +98,8 @@ def pareto(
     bars = ax.barh(np.arange(top), values.iloc[:top], color=COLORS[0])
     labels = [plain(say("{share:.0%}", share=float(share))) for share in shares[:top]]
     ax.bar_label(bars, labels, padding=3, color=GREY, fontsize="small")
-    ax.set_yticks(np.arange(top), [plain(_short(name)) for name in values.index[:top]])
+    said = {text: text for text in table.attrs.get("said", ())}
+    ax.set_yticks(np.arange(top), [plain(_short(said.get(x, x))) for x in values.index[:top]])
     ax.set_ylim(top - 0.4, -0.6)
     ax.set_xlim(0, 1.12 * values.iloc[0] or 1)
     ax.grid(axis="y", visible=False)

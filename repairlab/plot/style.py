@@ -45,11 +45,12 @@ def new_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
     return ax
 
 
-def format_ticks(axis: Any, english: Formatter) -> None:
+def format_ticks(axis: Any, english: Formatter, which: str = "major") -> None:
     """Write ticks as `english` does, with the decimal mark of the language now in force."""
-    axis.set_major_formatter(english)
+    set_formatter = getattr(axis, f"set_{which}_formatter")
+    set_formatter(english)
     if (code := current_language()) != "en":
-        axis.set_major_formatter(_LocalTicks(english, code))
+        set_formatter(_LocalTicks(english, code))
 
 
 class _LocalTicks(Formatter):
@@ -69,7 +70,8 @@ class _LocalTicks(Formatter):
 
     def _local(self, text: str) -> str:
         with language(self._code):
-            return local(Digits(text))
+            text = local(Digits(text))
+        return text.replace(",", "{,}") if "$" in text else text  # or mathtext adds a space
 
 
 def plain(text: object, width: int | None = None) -> str:
