@@ -158,7 +158,7 @@ def _require(table: Table, place: int, sound: Any, wanted: str) -> None:
 
 
 def _names(table: Table, place: int) -> list[str]:
-    codes, distinct = table.column(place).names()
+    codes, distinct = table.column(place).names
     names = [distinct[code] for code in codes]
     _require(table, place, np.array(list(map(bool, names))), "a name")
     first: dict[str, int] = {}
