@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -135,7 +136,7 @@ def _left_open(
             place=table.at(places[np.argmax(age)]),
             count=int(stale.sum()),
             share=age[stale].sum() / (age.sum() + lengths.sum()),
-            remedy=" or ".join(remedies),
+            remedy=reduce(lambda a, b: say("{first} or {second}", first=a, second=b), remedies),
         )
         swallowing &= ~stale
     if swallowing.any():
