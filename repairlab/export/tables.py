@@ -59,7 +59,7 @@ def with_own_words(table: Table, subject: Any) -> Table:
     lists in its `attrs`, what is needed to translate them."""
     attrs = _frame(subject).attrs
     own = [*attrs.get("said", ()), *(own_causes(attrs["fleet"]) if _is_trace(attrs) else ())]
-    said = {text: text for text in own if isinstance(text, Text)}
+    said: dict[str, str] = {text: text for text in own if isinstance(text, Text)}
     for note, remarks in attrs.get("remarks", {}).items():
         said[note] = alias(note, "; ".join(local(remark).rstrip(".") for remark in remarks))
     columns = [

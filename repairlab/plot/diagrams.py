@@ -269,8 +269,8 @@ def _station(
 def _stage(ax: Axes, x: float, name: str, duration: Any) -> Any:
     """A box for a stage that takes time, but no repairer."""
     _write(ax, x, 1.3, name, weight="bold")
-    width = 22 if current_language() == "en" else 24
-    _write(ax, x, 0.8, brief(duration, 42), width, size=8, color=GREY)
+    width, size = (22, 8) if current_language() == "en" else (25, 7)
+    _write(ax, x, 0.8, brief(duration, 42), width, size=size, color=GREY)
     return _box(ax, x, 1, 2.3, 1.1, _ON_THE_WAY)
 
 
