@@ -12,6 +12,8 @@ import pandas as pd
 
 from ._support import checks as check
 from ._support.display import html_text
+from ._support.language import Digits, alias, joined, local, say
+from ._support.terms import term
 from .distributions import Exponential, Normal
 from .errors import SimulationTooLong
 from .estimate import describe
@@ -32,7 +34,7 @@ __all__ = [
     "surprise",
 ]
 
-_NONE = "none for this fleet"
+_NONE = say("none for this fleet")
 
 
 def _exponential(working: int, spares: int, rates: tuple[float, float], unit: str | None) -> Fleet:
@@ -113,8 +115,8 @@ def side_by_side(
             record = next((row for row in records if measure in row), None)
             rows.append({"case": label, **_comparison(measure, record, sample, theory)})
     table = pd.DataFrame(rows).set_index(["case", "measure"])
-    if (table["published"] == _NONE).all():
-        table["note"] = "other parameters: the report no longer applies"
+    if (table["published"] == local(_NONE)).all():
+        table["note"] = local(say("other parameters: the report no longer applies"))
     return table
 
 
@@ -142,18 +144,18 @@ def _printed() -> Iterator[tuple[Fleet, dict[str, Any]]]:
 def _comparison(measure: str, record: Any, sample: Any, theory: Any) -> dict[str, Any]:
     estimate: Any = getattr(sample, measure, None)
     truth: Any = getattr(theory, measure, None)
-    either = sample or theory
+    either, name = sample or theory, term(measure)
     unit = either.fleet.time_unit if either and measure in DURATIONS else None
 
     def text(value: float | None) -> str:
-        return _NONE if value is None else describe(value, percent=measure in SHARES)
+        return local(_NONE if value is None else describe(value, percent=measure in SHARES))
 
     def z(value: float, stderr: float) -> str:
         known = truth is not None and math.isfinite(truth) and 0 < stderr < math.inf
-        return f"{round((value - truth) / stderr, 1) + 0.0:+.1f}" if known else ""
+        return local(Digits(f"{round((value - truth) / stderr, 1) + 0.0:+.1f}")) if known else ""
 
     return {
-        "measure": f"{measure} ({unit})" if unit else measure,
+        "measure": local(say("{name} ({unit})", name=name, unit=unit) if unit else name),
         "published": text(record[measure] if record else None),
         "simulated (95%)": text(estimate).removesuffix(" (95%)"),
         "exact": text(truth),
@@ -195,23 +197,32 @@ class Surprise(NamedTuple):
         return -math.expm1(self.figures * math.log1p(-each)) if each < 1 else 1.0
 
     def __repr__(self) -> str:
+        return local(self._sentence())
+
+    def _sentence(self) -> str:
+        facts = {"source": term(self.source), "figures": self.figures, "z": abs(self.z)}
         if not self.figures:
-            return f"No {self.source} figure has an error and an exact value to be judged by."
-        if abs(self.z) <= 2:
-            return (
-                f"No {self.source} figure, of {self.figures}, is more than {abs(self.z):.1f} "
-                "standard errors from the exact value, which is as close as chance allows."
+            return say(
+                "No {source} figure has an error and an exact value to be judged by.", **facts
             )
-        where = ", ".join(map(str, self.label)) if isinstance(self.label, tuple) else self.label
-        odds = "more often than not"
+        if abs(self.z) <= 2:
+            return say(
+                "No {source} figure, of {figures}, is more than {z:.1f} "
+                "standard errors from the exact value, which is as close as chance allows.",
+                **facts,
+            )
+        odds = say("more often than not")
         if self.chance < 1e-4:
-            odds = "less than one time in 10,000"
+            odds = say("less than one time in 10,000")
         elif self.chance < 0.5:
-            odds = f"roughly one time in {float(f'{1 / self.chance:.2g}'):,.0f}"
-        return (
-            f"The furthest {self.source} figure, of {self.figures}, is {abs(self.z):.1f} standard "
-            f"errors {'high' if self.z > 0 else 'low'}: {where}. Among that many, chance alone "
-            f"puts one so far out {odds}."
+            odds = say("roughly one time in {times:,.0f}", times=float(f"{1 / self.chance:.2g}"))
+        return say(
+            "The furthest {source} figure, of {figures}, is {z:.1f} standard errors {side}: "
+            "{where}. Among that many, chance alone puts one so far out {odds}.",
+            side=alias("high", say("above")) if self.z > 0 else alias("low", say("below")),
+            where=joined(", ", self.label) if isinstance(self.label, tuple) else self.label,
+            odds=odds,
+            **facts,
         )
 
     def _repr_html_(self) -> str:
@@ -225,7 +236,7 @@ def surprise(table: pd.DataFrame, source: str = "simulated") -> Surprise:
             f"table has no z for source={check.shown(source)}; pass a table from side_by_side, "
             'and "simulated" or "published".'
         )
-    rows = [(label, float(z)) for label, z in table[f"z {source}"].items() if z]
+    rows = [(label, float(z.replace(",", "."))) for label, z in table[f"z {source}"].items() if z]
     return Surprise(source, len(rows), *max(rows, key=lambda row: abs(row[1]), default=(None, 0)))
 
 
