@@ -6,6 +6,8 @@ from pathlib import Path
 import nbformat
 import pytest
 from notebook_runner import (
+    SOLUTION,
+    is_parameter_cell,
     other_parameters,
     run,
     run_solution,
@@ -53,6 +55,18 @@ def test_links_lead_to_notebooks(notebook):
     assert [
         name for name in re.findall(r"]\((\w+\.ipynb)", text) if not (FOLDER / name).exists()
     ] == []
+
+
+def test_one_cell_holds_the_parameters_and_others_are_tried(notebook):
+    assert sum(map(is_parameter_cell, code_cells(notebook))) == 1
+    assert other_parameters(notebook), "List some in metadata.repairlab.other_parameters."
+
+
+def test_exercises_have_solutions_with_code(notebook):
+    text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    folded = SOLUTION.findall(text)
+    assert folded or "Something to try" not in text
+    assert all("```python" in solution for solution in folded)
 
 
 @pytest.mark.slow
