@@ -134,7 +134,7 @@ def _advice(scenario: Scenario, horizon: float | None) -> str:
     suits = all(pooled_mode(x) and not x.shifts for x in scenario.fleets)
     rare = ", simulate.rare_crash for the mean" if suits else ""
     limit = "a shorter horizon=" if horizon else "horizon= for the chance of a crash by a set time"
-    return (
-        f"Use exact.time_to_crash where it applies{rare}, or {limit}; "
-        "or ask for less, or raise max_events."
-    )
+    advice = f"Use exact.time_to_crash where it applies{rare}, or {limit}"
+    if any(x.history for x in scenario.fleets):
+        advice = f"A history may hold nothing bad enough to crash the fleet. Use {limit}"
+    return f"{advice}; or ask for less, or raise max_events."

@@ -355,7 +355,7 @@ def test_a_history_keeps_its_ties_and_one_that_cannot_crash_is_stopped():
     history = logged(np.arange(100) * 0.1, np.full(100, 0.1), 10, stretch=10)
     fleet = rl.Fleet(working=5, spares=1, repairers=5, history=history)
     assert simulate.time_to_crash(fleet, horizon=9.9, runs=200, seed=1).censored.all()
-    with pytest.raises(rl.SimulationTooLong):
+    with pytest.raises(rl.SimulationTooLong, match=r"nothing bad enough.*horizon="):
         simulate.time_to_crash(fleet.replace(spares=3), max_events=10**8, seed=1)
 
 
