@@ -18,6 +18,7 @@ from scipy import stats
 import repairlab as rl
 from repairlab import simulate
 from repairlab._support import progress
+from repairlab.history import History
 from repairlab.reports import LAUNDRY, SUPERMARKET, interference
 from repairlab.simulate import parallel, runs
 from repairlab.simulate.counting import CountingPlayer
@@ -25,6 +26,26 @@ from repairlab.simulate.counting import CountingPlayer
 WEARING = LAUNDRY.replace(life=stats.invgauss(1), standby=rl.Weibull(shape=2, mean=3))
 HOPELESS = SUPERMARKET.replace(spares=12, repairers=2, repair=rl.Exponential(rate=80))
 HOPELESS_WEARING = HOPELESS.replace(life=rl.Weibull(shape=2, mean=1))
+BATTERED = LAUNDRY.replace(shocks=rl.Shocks(rate=1e9, chance=1))  # most find nobody running
+LOG = History(
+    failed=[1, 1, 2.5, 7],
+    repair=[0.5, 2, 1, 3],
+    censored=[False, False, False, True],
+    running=[3, 2, 3, 3],
+    window=10,
+    stretch=4,
+)
+# Its streams hold a log, and a ladder that grows while the jobs travel.
+SITE = rl.Site(
+    {
+        "logged": rl.Fleet(working=3, spares=2, history=LOG, swap=rl.Constant(0.1)),
+        "aged": LAUNDRY.replace(life=rl.Gamma(shape=2, mean=2), age_kept=0.5, standby="hot"),
+    },
+    repairers=3,
+    priority=["aged", "logged"],
+    preempt=True,
+    shifts=rl.Shifts(period=1, on=[(0.2, 0.8)]),
+)
 
 
 def fingerprint(**how):
@@ -35,17 +56,20 @@ def fingerprint(**how):
         simulate.time_to_crash(LAUNDRY, stderr=0.004, **how),
         simulate.time_to_crash(WEARING, rtol=0.005, **how),
         simulate.time_to_crash(WEARING, runs=100_000, horizon=1, down=1, **how),
+        simulate.time_to_crash(SITE, runs=30_000, down={"aged": 1}, **how),
     ]
     long_runs = [
         simulate.long_run(interference(), failures=900_000, **how),
         simulate.long_run(WEARING, duration=1e5, **how),
         simulate.long_run(LAUNDRY, rtol=0.008, **how),
+        simulate.long_run(SITE, failures=60_000, histories=2, **how),
     ]
     rare = simulate.rare_crash(LAUNDRY.replace(repair=rl.Constant(0.01)), **how)
     return (
         [(result.times.tobytes(), result.events) for result in crashes],
         [(result.to_frame().to_numpy().tobytes(), result.events) for result in [*long_runs, rare]],
         simulate.over_time(WEARING, [0.5, 2], runs=60_000, **how).to_dict(),
+        simulate.interval_availability(SITE, 2, runs=500, **how).shares.tobytes(),
     )
 
 
@@ -130,6 +154,7 @@ def test_no_run_is_dropped_where_a_block_ends():
         (lambda: simulate.long_run(LAUNDRY, duration=1e300), "exact.long_run"),
         (lambda: simulate.long_run(LAUNDRY, duration=1e4, max_events=5e4), "exact.long_run"),
         (lambda: simulate.long_run(LAUNDRY, rtol=1e-7), "measures="),
+        (lambda: simulate.long_run(BATTERED, failures=10_000, max_events=1e6), "exact.long_run"),
         (lambda: simulate.over_time(LAUNDRY, [1e12]), "exact.over_time"),
         (lambda: simulate.trace(LAUNDRY, until=1e12), "long_run"),
     ],
@@ -162,6 +187,9 @@ def test_a_request_too_large_for_memory_is_refused(monkeypatch):
         lambda: simulate.time_to_crash(HOPELESS_WEARING, runs=1, max_events=1e18),
         lambda: simulate.time_to_crash(HOPELESS.replace(spares=4), runs=1e7, max_events=1e18),
         lambda: simulate.long_run(WEARING, failures=1e15, workers=3, max_events=1e18),
+        lambda: simulate.long_run(SITE, failures=1e15, workers=2, max_events=1e18),
+        lambda: simulate.long_run(BATTERED, max_events=1e18),
+        lambda: simulate.interval_availability(SITE, 1e12, runs=2, max_events=1e18),
         lambda: simulate.rare_crash(HOPELESS, rtol=1e-5, workers=2, max_events=1e18),
     ],
 )
