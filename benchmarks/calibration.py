@@ -1,8 +1,9 @@
 """How often does each kind of 95% interval cover the exact value?
 
-    python benchmarks/calibration.py [--seeds 1000] [--only WORD]
+    python benchmarks/calibration.py [--seeds 1000] [--only WORD] [--quick]
 
-Prints a Markdown table, and exits with 1 if a coverage lies outside 93% to 97%.
+Prints a Markdown table with a row a case, and exits with 1 if a coverage lies outside 93% to 97%.
+Luck alone puts a few there, so the last line says how many to expect.
 """
 
 import argparse
@@ -12,15 +13,20 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from scipy import stats
 
 import repairlab as rl
+from repairlab._support.resources import usable_cores
+from repairlab.history import History
 from repairlab.measures import MEASURES, NAMED_MEASURES, SHARES
 from repairlab.reports import LAUNDRY, STOPPING_RULE, SUPERMARKET
 
 # By the name of what is estimated: its 95% interval, and the exact value.
 Intervals = dict[str, tuple[tuple[float, float], float]]
+
+LOW, HIGH = 0.93, 0.97
 
 exact_crash, exact_long_run = cache(rl.exact.time_to_crash), cache(rl.exact.long_run)
 
@@ -75,6 +81,32 @@ def planners(model: Any, seed: int) -> Intervals:
     for name, part in sample.fleets.items():
         found[f"{name} availability"] = part.availability.ci(), theory.fleets[name].availability
     return found
+
+
+@cache
+def bursty() -> rl.Fleet:
+    """A simulated log, whose failures come ten at a time and whose long repairs come together."""
+    rng, shape = np.random.default_rng(0), (200, 10)
+    failed = (rng.uniform(0, 1_000, (200, 1)) + rng.exponential(1, shape)) % 1_000
+    repair = rng.lognormal(0, 0.5, (200, 1)) * rng.exponential(1, shape)
+    history = History(
+        failed=failed.ravel(),
+        repair=repair.ravel(),
+        censored=np.zeros(failed.size, bool),
+        running=np.full(failed.size, 50.0),
+        window=1_000,
+        stretch=20,
+    )
+    return rl.Fleet(working=50, spares=100, repairers=150, history=history)
+
+
+def history_long_run(seed: int) -> Intervals:
+    """No machine waits and no position is empty, so the log's own averages are the exact values."""
+    fleet = bursty()
+    log, sample = fleet.history, rl.simulate.long_run(fleet, failures=20_000, seed=seed)
+    truths = {"throughput": log.failed.size / log.window, "mean_downtime": log.repair.mean()}
+    truths["mean_down"] = log.repair.sum() / log.window
+    return {name: (getattr(sample, name).ci(), truth) for name, truth in truths.items()}
 
 
 @cache
@@ -143,7 +175,6 @@ CASES: dict[str, Callable[[int], Intervals]] = {
     "long run, rtol=0.2, one lognormal life": partial(long_run, SKEWED, rtol=0.2),
     "regular lives, 50,000 failures": partial(long_run, REGULAR, failures=50_000, workers=1),
     "regular lives, default length": partial(long_run, REGULAR, workers=1),
-    "regular lives, constant": partial(long_run, REGULAR.replace(life=rl.Constant(100)), workers=1),
     "workshop: shifts, 20,000 failures": partial(long_run, DAY_SHIFT, failures=20_000),
     "workshop: shifts, 1,000 runs": partial(crash, DAY_SHIFT, runs=1_000),
     "workshop: shocks, 20,000 failures": partial(long_run, SHOCKED, failures=20_000),
@@ -152,14 +183,20 @@ CASES: dict[str, Callable[[int], Intervals]] = {
     "workshop: planners' measures, laundry": partial(planners, LAUNDRY),
     "workshop: planners' measures, a site": partial(planners, SITE),
     "workshop: interval availability": partial(interval, SHOCKED),
+    "workshop: a history fleet, 20,000 failures": history_long_run,
     "over_time, 2,000 runs": over_time,
-    "rare_crash, mean 1e13": partial(rare_crash, RELIABLE),
     "rare_crash, laundry": partial(rare_crash, LAUNDRY),
+    "compare, difference of two fleets": differences,
+}
+# These take six times as long as all the others together, so they come last.
+COSTLY: dict[str, Callable[[int], Intervals]] = {
+    "regular lives, constant": partial(long_run, REGULAR.replace(life=rl.Constant(100)), workers=1),
+    "rare_crash, mean 1e13": partial(rare_crash, RELIABLE),
     "rare_crash, chance 1e-12 by a horizon": partial(
         rare_chance, RELIABLE.replace(repair=rl.Erlang(phases=2, mean=1)), 20
     ),
-    "compare, difference of two fleets": differences,
 }
+CASES |= COSTLY
 
 
 def covered(case: str, seed: int) -> dict[str, bool]:
@@ -171,21 +208,33 @@ def coverage(case: str, seeds: int, mapper: Callable[..., Any] = map) -> pd.Seri
     return pd.DataFrame(mapper(partial(covered, case), range(seeds))).mean()
 
 
+def outside(shares: pd.Series) -> pd.Series:
+    return shares[~shares.between(LOW, HIGH)]
+
+
+def table_row(case: str, shares: pd.Series) -> str:
+    named = ", ".join(f"{name} {share:.1%}" for name, share in outside(shares).items())
+    return f"| {case} | {shares.size} | {shares.min():.1%} | {shares.max():.1%} | {named} |"
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=1_000)
     parser.add_argument("--only", default="", help="run the cases whose name holds this")
+    parser.add_argument("--quick", action="store_true", help="leave out the three costly cases")
     options = parser.parse_args()
-    outside = 0
-    print("| case | coverage, % |\n|---|---|")
-    with ProcessPoolExecutor() as pool:
-        for case in (case for case in CASES if options.only in case):
-            shares = coverage(case, options.seeds, partial(pool.map, chunksize=25))
-            outside += int((~shares.between(0.93, 0.97)).sum())
-            cells = ", ".join(f"{name} {100 * share:.1f}" for name, share in shares.items())
-            print(f"| {case} | {cells} |", flush=True)
-    print(f"\nOutside 93% to 97%: {outside}")
-    return int(outside > 0)
+    chosen = [x for x in CASES if options.only in x and not (options.quick and x in COSTLY)]
+    seeds, measures, missed = options.seeds, 0, 0
+    print("| case | measures | lowest | highest | outside 93% to 97% |\n|---|--:|--:|--:|---|")
+    with ProcessPoolExecutor(usable_cores()) as pool:
+        for case in chosen:
+            shares = coverage(case, seeds, partial(pool.map, chunksize=10))
+            measures, missed = measures + shares.size, missed + outside(shares).size
+            print(table_row(case, shares), flush=True)
+    hits = outside(pd.Series(np.arange(seeds + 1) / seeds)).index
+    luck = measures * stats.binom.pmf(hits, seeds, 0.95).sum()
+    print(f"\n{missed} of {measures} lie outside, on {seeds:,} seeds. Luck would give {luck:.1f}.")
+    return int(missed > 0)
 
 
 if __name__ == "__main__":

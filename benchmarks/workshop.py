@@ -39,7 +39,10 @@ YEAR = 8_760
 
 
 def site(fleets: int, **crew: Any) -> rl.Site:
-    kinds = {f"kind {i}": RULED.scaled(life=1 + i / fleets) for i in range(fleets)}
+    """No two fleets share a distribution, and each is about as busy as RULED."""
+    durations = "life", "repair", "transit", "swap"
+    factors = [dict.fromkeys(durations, 0.75 + i / fleets / 2) for i in range(fleets)]
+    kinds = {f"kind {i}": RULED.scaled(**factors[i]) for i in range(fleets)}
     if crew.pop("ranked", False):
         crew["priority"] = list(kinds)
     return rl.Site(kinds, **crew)
@@ -107,8 +110,8 @@ def main() -> None:
     race("transit, swap and shifts", rounds, ruled, {"SimPy": partial(simpy_run, ours)})
     sites = {
         "50 fleets, own crews": site(50),
-        "50 fleets, one crew": site(50, repairers=32),
-        "50 fleets, pre-emption": site(50, repairers=32, ranked=True, preempt=True),
+        "50 fleets, one crew": site(50, repairers=45),  # 86% busy, so that there is a queue
+        "50 fleets, pre-emption": site(50, repairers=45, ranked=True, preempt=True),
     }
     race("one such fleet", rounds, ruled, {k: partial(long_run, x) for k, x in sites.items()})
     for title, fleet, runs in (("", HOT, 2_000), (", age_kept=0.5", HOT.replace(age_kept=0.5), 10)):
