@@ -20,7 +20,9 @@ from .crashes import ExactCrash, RareChance, RareCrash, SimulatedCrash
 from .distributions.base import order_statistic
 from .errors import NoExactSolution
 from .estimate import TOO_LITTLE, Estimate, bounded, describe, from_batches, proportion, rests_on
+from .measures import DURATIONS as DURATIONS
 from .measures import MEASURES, Result, check_measures, own_causes
+from .measures import SHARES as SHARES
 
 __all__ = [
     "ExactCrash",
