@@ -23,7 +23,8 @@ from .world import mode_names
 
 _LEAST_FAILURES = 1_000
 _BY_MODE = ("throughput", "mean_down")
-_BY_MODE_COLUMNS = pd.Index([*_BY_MODE, *(f"{name}_stderr" for name in _BY_MODE)])
+# No pandas Index here: the first text that Arrow stores reserves a gigabyte of address space.
+_BY_MODE_COLUMNS = [*_BY_MODE, *(f"{name}_stderr" for name in _BY_MODE)]
 
 
 def summarize(
@@ -176,4 +177,4 @@ def _by_mode(
     index = pd.Index(keys, name="mode")
     if isinstance(model, Site):
         index = pd.MultiIndex.from_tuples(labels, names=["fleet", "mode"])
-    return pd.DataFrame(rows, index, _BY_MODE_COLUMNS.copy())
+    return pd.DataFrame(rows, index, _BY_MODE_COLUMNS)
