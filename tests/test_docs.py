@@ -31,6 +31,7 @@ def run(page, public, folder, monkeypatch):
         plt.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     public = os.environ.get("REPAIRLAB_PUBLIC_DATA")

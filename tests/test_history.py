@@ -13,6 +13,7 @@ def history(failed, **given):
     return rl.History(failed=failed, **plain | given)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("running", "pace"), [(10, 1), (4, 1), (25, 1), (10, 1.5)])
 def test_failures_scale_with_the_machines_running(running, pace):
     rng = np.random.default_rng(1)

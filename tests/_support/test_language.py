@@ -42,6 +42,7 @@ def fields(template):
     return {(name, spec, how) for _, name, spec, how in parsed if name and "|" not in spec}
 
 
+@pytest.mark.slow
 def test_say_only_ever_gets_a_literal(marked):
     assert [place for place, node in marked.items() if not isinstance(node, ast.Constant)] == []
 
@@ -124,6 +125,7 @@ def test_data_and_errors_stay_in_english():
             LAUNDRY.replace(working=rl.Estimate(0.5, 0.01))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("again", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
 def test_a_copied_result_still_translates(again):
     fleet = LAUNDRY.replace(standby=rl.Weibull(mean=9, shape=2))  # which brings a note

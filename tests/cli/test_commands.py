@@ -34,6 +34,7 @@ def notebook(name, *sources, folder="notebooks"):
     return path
 
 
+@pytest.mark.slow
 def test_version_and_help(capsys):
     command = [sys.executable, "-m", "repairlab", "--version"]
     assert subprocess.check_output(command, text=True) == f"repairlab {rl.__version__}\n"
@@ -100,6 +101,7 @@ def test_failures_are_named_and_spoil_nothing(capsys):
     assert path.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_packaged_notebooks_run_on_a_copy(tmp_path, monkeypatch):
     source = (
         f"{WRITE}; open('stray', 'w').close(); import shutil; shutil.copy('../data/a.csv', out)"
@@ -129,6 +131,7 @@ def test_names_by_number_or_word(names, numbers):
     assert [int(path.name[:2]) for path in chosen] == numbers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -30,12 +30,14 @@ def test_long_runs_are_made_fewer():
     assert crash.simulated.runs == 1000 and agree(crash) and "only 1,000" in crash.notes[0]
 
 
+@pytest.mark.slow
 def test_a_reliable_fleet_turns_to_rare_events():
     crash = both_ways(RELIABLE, seed=1)
     assert isinstance(crash.simulated, rl.RareCrash) and agree(crash)
     assert crash.curves == [crash.exact] and crash.results == [crash.simulated, crash.exact]
 
 
+@pytest.mark.slow
 def test_without_an_exact_method_the_runs_stand_alone():
     crash = both_ways(LAUNDRY.replace(life=WEAR), runs=500, seed=1)
     assert crash.exact is None and crash.mean is crash.simulated.mean

@@ -44,6 +44,7 @@ def test_rossettis_five_machines_want_two_repairers():
     assert best.to_frame()["cost"].item() == best.cost == sum(best.breakdown.values())
 
 
+@pytest.mark.slow
 @settings(max_examples=40, derandomize=True, database=None, deadline=None)
 @given(
     working=st.integers(1, 8),
@@ -135,6 +136,7 @@ def test_a_mean_beyond_float_range_meets_any_floor():
     assert rl.optimize(LAUNDRY, PRICES, **search).fleet.spares == 400
 
 
+@pytest.mark.slow
 def test_a_crash_too_rare_to_simulate_is_tested_against_the_floor():
     search = {"spares": [1, 30], "repairers": 3, "max_events": 10**6, **QUICK}
     best = rl.optimize(DISGUISED, PRICES, at_least={CRASH: 100}, **search)
@@ -151,6 +153,7 @@ def test_simulated_costs_agree_with_brute_force():
     assert isinstance(best.cost, rl.Estimate) and best.fleet.spares == 2
 
 
+@pytest.mark.slow
 def test_a_costly_crash_is_simulated_only_for_the_best_unless_asked_for():
     search = {"spares": [1, 6, 7], "repairers": 2, "max_events": 4 * 10**7, **QUICK}
     search["at_least"] = {"system_availability": 0.99}
@@ -162,6 +165,7 @@ def test_a_costly_crash_is_simulated_only_for_the_best_unless_asked_for():
     assert list(asked.table["availability"]) == list(best.table["availability"])
 
 
+@pytest.mark.slow
 def test_close_leaders_and_close_floors_are_noted():
     # Each of these holds 95% of the time, whatever the seed.
     even = rl.Costs(spare=float(by_hand(2, 1)[0] - by_hand(3, 1)[0]), downtime=1)
@@ -200,6 +204,7 @@ def test_a_repairer_who_buys_nothing_never_breaks_even():
     assert math.isnan(alone.break_even["availability"]) and "missing" in alone.notes[0]
 
 
+@pytest.mark.slow
 def test_a_simulated_break_even_has_an_honest_error():
     ratios = [
         rl.sensitivity(DISGUISED, measures=CRASH, runs=3_000, seed=seed).break_even[CRASH]

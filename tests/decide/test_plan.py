@@ -46,6 +46,7 @@ def named(prices):
     return {str(i): float(price) for i, price in enumerate(prices)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_a_plan_is_the_best_of_all_at_any_prices(seed):
     rng = np.random.default_rng(seed)

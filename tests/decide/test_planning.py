@@ -38,6 +38,7 @@ def test_every_floor_must_be_met():
     assert rl.spares_needed(LAUNDRY, system_availability=0.9, mean_time_to_crash=1e4) == fewest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("horizon", "floor"), [(26_280, 0.95), (876_000, 0.999), (1, 1 - 1e-14)])
 def test_spares_with_no_repair_are_a_poisson_quantile(horizon, floor):
     unit = rl.Fleet(working=1, repairers=0, life=rl.Exponential(mean=8760))

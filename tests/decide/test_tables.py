@@ -60,6 +60,7 @@ def test_the_interval_of_a_difference_adds_the_variances_and_decides_the_note():
     assert "told apart" not in table.loc["more", "note"]
 
 
+@pytest.mark.slow
 def test_intervals_of_differences_cover_the_truth():
     fleets, tries = {"a": DISGUISED, "b": DISGUISED.replace(spares=3)}, 100
     rows = [rl.compare(fleets, measures=CRASH, runs=300, seed=s).iloc[1] for s in range(tries)]
@@ -83,6 +84,7 @@ def test_missing_measures_are_marked_and_the_rest_are_kept():
     assert vast["throughput"] == pytest.approx(5)
 
 
+@pytest.mark.slow
 def test_a_rare_crash_with_exponential_lives_is_still_answered():
     fleet = LAUNDRY.replace(spares=12, repairers=2)
     answers = evaluate(
@@ -93,6 +95,7 @@ def test_a_rare_crash_with_exponential_lives_is_still_answered():
     assert abs(mean - rl.exact.time_to_crash(fleet).mean) < 4 * mean.stderr
 
 
+@pytest.mark.slow
 def test_a_simulated_mean_beyond_float_range_gives_its_reason():
     fleet = LAUNDRY.replace(spares=4, repairers=2, repair=rl.Uniform(0, 1e-75))
     answers = evaluate(fleet, measures=CRASH, seed=1)
@@ -117,6 +120,7 @@ def test_a_measure_not_asked_for_is_not_computed():
     assert evaluate(WEARING, measures=[CRASH], **QUICK).long_run is None
 
 
+@pytest.mark.slow
 def test_an_exact_table_loads_no_compiler_and_no_plotting():
     script = (
         "import sys, repairlab as rl; rl.sweep(rl.reports.LAUNDRY, spares=[1, 2]);"
@@ -149,6 +153,7 @@ def test_sweep_varies_distributions_and_modes():
     assert list(table[CRASH]) == pytest.approx([1 / (5 * 0.3731), 1 / (5 * 0.2105)])
 
 
+@pytest.mark.slow
 def test_the_recorded_seed_repeats_a_table_on_any_workers_or_executor():
     axes = {"spares": [1, 2], "repairers": [1, 2], "runs": 500, "failures": 5_000}
     table = rl.sweep(WEARING, **axes)
@@ -160,6 +165,7 @@ def test_the_recorded_seed_repeats_a_table_on_any_workers_or_executor():
     assert not table.equals(rl.sweep(WEARING, **axes, seed=seed + 1))
 
 
+@pytest.mark.slow
 def test_a_sweep_runs_on_a_dask_cluster():
     distributed = pytest.importorskip("distributed")
     place = {"host": "127.0.0.1", "protocol": "tcp", "processes": False}

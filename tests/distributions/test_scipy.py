@@ -133,6 +133,7 @@ class Harmonic(stats.rv_discrete):
         return 1 / (k * (k + 1.0))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("source", "mean", "variance"),

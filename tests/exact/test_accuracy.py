@@ -89,6 +89,7 @@ def test_exponential_fleets_agree_with_mpmath(fleet, data):
     assert run.availability == close(chances @ running / fleet.working)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fleet", "down"),
     [
@@ -161,6 +162,7 @@ def of_generator(fleet, values):
     return matrix
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("life", [2.0**-30, 0.25, 32])
 @pytest.mark.parametrize("name", TRANSFORMS)
 def test_any_repair_time(name, life):
@@ -201,6 +203,7 @@ def test_any_repair_time(name, life):
         assert probabilities[-1] == pytest.approx(float(1 - sum(chances)), abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("life", [2.0**-20, 2.0**-11, 2.0**-9])
 @pytest.mark.parametrize("name", ["uniform", "singular at 0"])
 def test_a_thousand_machines_agree_with_takacs(name, life):

@@ -80,6 +80,7 @@ def serviced(interval, kept, life=WEIBULL, repair=ZERO):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interval", [1e-3, 493.047, 4000])
 @pytest.mark.parametrize("repair", [ZERO, Uniform(0, 60)])
 def test_age_replacement_and_minimal_repair(interval, repair):
@@ -95,6 +96,7 @@ def test_age_replacement_and_minimal_repair(interval, repair):
         assert list(found.mean_down) == close([rates[0] * repair.mean, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kept", "prices", "interval", "cost"),
     [(0, [5, 1], 493.047, 0.00346204), (1, [1, 5], 1618.64, 0.00514834)],
@@ -208,6 +210,7 @@ def test_a_site_of_one_fleet_answers_as_that_fleet(changes, crew):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("life", [1e-3, 1, 1e12])
 @pytest.mark.parametrize("crew", [1, 2, None])
 def test_product_forms_agree_with_the_chain(crew, life):
@@ -343,6 +346,7 @@ def test_a_table_over_time_carries_the_fleets_notes():
     assert not rl.exact.over_time(LAUNDRY, 1).attrs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("life", [1e-3, 1, 1e3, 1e12])
 def test_many_fleets_in_shifts_crash_as_one_chain_does(life, monkeypatch):
     hours = rl.Shifts(period=0.5, on=[(0.1, 0.2), (0.3, 0.45)])
@@ -354,6 +358,7 @@ def test_many_fleets_in_shifts_crash_as_one_chain_does(life, monkeypatch):
     assert [apart.mean, apart.std] == close([chain.mean, chain.std])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "b",
     [

@@ -31,6 +31,7 @@ def test_the_published_figure():
     assert list(answer.cdf([0, 1])) == [0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [1e-6, 100, 8760, 876_000, 8_760_000])
 def test_one_machine_follows_takacs(horizon):
     answer = rl.exact.interval_availability(MACHINE, horizon)
@@ -39,6 +40,7 @@ def test_one_machine_follows_takacs(horizon):
     assert list(answer.cdf(shares)) == pytest.approx(expected, rel=1e-8, abs=1e-25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "horizon", "down"),
     [

@@ -92,6 +92,7 @@ def test_sweeps_that_do_not_settle_give_way_to_elimination(monkeypatch):
         rl.exact.time_to_crash(fleet)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spares", "reason"),
     [(limits.MAX_STATES - 10, "to follow that far"), (limits.MAX_STATES, "250,001 states")],
@@ -107,6 +108,7 @@ def test_a_distribution_out_of_reach_leaves_the_mean(spares, reason):
         rl.exact.over_time(balanced, crash.mean)
 
 
+@pytest.mark.slow
 def test_early_times_stay_in_reach_after_a_refusal():
     fleet = LAUNDRY.replace(spares=200_000, repair=Exponential(rate=5))
     crash = rl.exact.time_to_crash(fleet, down=fleet.spares)
@@ -144,6 +146,7 @@ def test_bad_arguments():
         rl.exact.long_run("laundry")
 
 
+@pytest.mark.slow
 def test_exact_answers_load_no_compiler():
     code = (
         "import sys, repairlab as rl; e = rl.Erlang(phases=2, mean=1);"

@@ -59,6 +59,7 @@ def assert_same_run(a, b):
     assert a.probabilities == close(b.probabilities)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_simulator_agrees(name):
     changes, for_crash, for_long_run = CASES[name]
@@ -90,6 +91,7 @@ def test_the_simulator_agrees_over_time(name):
         assert (abs(theory[share] - sample[share]) <= 4.5 * sample[f"{share}_stderr"] + 1e-12).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("life", [1e-9, 1, 1e4])
 @pytest.mark.parametrize("repair", [REPAIR, Mixture([STAGED, Exponential(mean=50)], [999, 1])])
 def test_the_three_chains_agree(repair, life):
@@ -113,6 +115,7 @@ def test_the_three_chains_agree(repair, life):
     assert crashes[0].pdf(times) == close(crashes[2].pdf(times))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -136,6 +139,7 @@ def test_sweeps_agree_with_elimination(changes):
         assert np.exp(swept - scale) == close(np.exp(folded))
 
 
+@pytest.mark.slow
 def test_a_chain_too_wide_to_eliminate_agrees_with_insensitivity():
     fleet = Fleet(working=20, repairers=2, life=Erlang(phases=5, mean=1), repair=REPAIR)
     chain = PhaseChain(fleet, 0, crashes=False)
@@ -154,6 +158,7 @@ def crash_rewards(chain):
     return np.column_stack([crashed, 1 - crashed, chain.rates @ crashed])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", [0.01, 1, 3])
 def test_steps_agree_with_squaring(speed):
     fleet = LAUNDRY.replace(spares=8, life=WEAR, repair=STAGED.scaled(1 / speed), repairers=2)
@@ -164,6 +169,7 @@ def test_steps_agree_with_squaring(speed):
     assert stepped == close(Squaring(chain, rewards).expected(times))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crashes", [True, False])
 @pytest.mark.parametrize("speed", [0.01, 1, 1e3, 1e7])
 def test_leaps_agree_with_squaring(speed, crashes):
@@ -177,6 +183,7 @@ def test_leaps_agree_with_squaring(speed, crashes):
     assert leaping.leaps
 
 
+@pytest.mark.slow
 def test_leaps_keep_the_far_tail():
     life = Mixture([Exponential(mean=0.02), Erlang(phases=2, mean=1)], weights=[0.7, 0.3])
     fleet = Fleet(working=1, spares=179, repairers=0, life=life, repair=REPAIR)
@@ -187,6 +194,7 @@ def test_leaps_keep_the_far_tail():
     assert Leaping(Stepping(chain, rewards, 1e9)).expected(times) == close(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fleet",
     [
@@ -227,6 +235,7 @@ def test_over_time_ends_at_the_long_run(changes):
     assert list(late.iloc[0]) == close([getattr(run, share) for share in SHARES])
 
 
+@pytest.mark.slow
 def test_an_early_time_does_not_freeze_a_chain_that_changes_slowly():
     fleet = Fleet(working=160, spares=1, life=Mixture([LIFE, WARM]), repair=REPAIR.scaled(1e-16))
     crash = rl.exact.time_to_crash(fleet)

@@ -136,6 +136,7 @@ def close(expected):
     return pytest.approx(expected, rel=1e-8, abs=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("from_new", [True, False])
 @pytest.mark.parametrize("name", FLEETS)
 def test_time_to_crash(name, from_new):
@@ -168,6 +169,7 @@ def test_long_run(name):
     assert answer.mean_wait == close(chances @ (plain.down - fleet.repairers).clip(0) / repairs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sound", [None, 1, 0])
 @pytest.mark.parametrize("name", FLEETS)
 def test_over_time(name, sound):

@@ -39,6 +39,7 @@ def close(expected):
     return pytest.approx(expected, rel=1e-7, abs=1e-300)
 
 
+@pytest.mark.slow
 @quick
 @given(solvable, st.sampled_from([1e-100, 1 / 60, 24, 1e100]))
 def test_the_unit_of_time_only_rescales(fleet, unit):
@@ -68,6 +69,7 @@ def test_flows_balance_and_littles_law_holds(fleet):
     assert run.mean_waiting == close(run.throughput * run.mean_wait)
 
 
+@pytest.mark.slow
 @quick
 @given(chains, st.sampled_from([1e-100, 1e-12, 0.05, 0.5, 0.99, 1 - 1e-12]))
 def test_cdf_and_quantile_invert_each_other(fleet, p):

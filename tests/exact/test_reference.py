@@ -29,6 +29,7 @@ def build(spec):
     return rl.Mode(**arguments) if "life" in spec else arguments
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", cases("values.json"))
 def test_reference_value(case):
     fleet = build(case["fleet"])

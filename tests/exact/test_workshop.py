@@ -258,6 +258,7 @@ class Plain:
         return named, np.bincount(down.sum(axis=1), chances), flows, held
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_long_run(name):
     model = MODELS[name]
@@ -279,6 +280,7 @@ def test_long_run(name):
     assert answer.by_mode.index.names == (["fleet", "mode"] if parts else ["mode"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_time_to_crash(name):
     plain, answer = Plain(MODELS[name], crashes=True), rl.exact.time_to_crash(MODELS[name])
@@ -295,6 +297,7 @@ def test_time_to_crash(name):
     assert answer.std**2 + answer.mean**2 == pytest.approx(square, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_over_time_and_the_mean_over_an_interval(name):
     model = MODELS[name]
@@ -331,6 +334,7 @@ def rare(scale):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", rare(2))
 @pytest.mark.parametrize("scale", [1e11, 1e40])
 def test_rare_crashes_keep_their_digits(name, scale):
@@ -367,6 +371,7 @@ def test_rare_crashes_with_shifts_keep_their_digits(scale):
     assert crash.sf([crash.mean, 1e308]) == pytest.approx([math.exp(-1), 0], rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["all four", "own shock repair", "priority", "preempt"])
 @pytest.mark.parametrize("crashes", [True, False])
 @pytest.mark.parametrize("life", [1e-2, 1, 1e9])

@@ -123,6 +123,7 @@ def test_each_preset_loads_its_report():
         assert panel.fleet == fleet == rebuilt(open_tab(panel, "Python"))
 
 
+@pytest.mark.slow
 def test_any_fleet_is_kept_as_given_on_every_tab():
     panel = rl.explore(ODD)
     for title in TABS:
@@ -172,6 +173,7 @@ def test_what_cannot_be_typed_is_taken_from_the_given_fleet(life):
     assert "# `given`" in code and rebuilt(code, given=given) == given.replace(spares=4)
 
 
+@pytest.mark.slow
 def test_a_pinned_fleet_stays_beside_the_current_one():
     panel = rl.explore(LAUNDRY)
     control(panel, "Pin").value = True
@@ -185,6 +187,7 @@ def test_a_pinned_fleet_stays_beside_the_current_one():
     assert panel.pinned is None and message(panel) == ""
 
 
+@pytest.mark.slow
 def test_the_costs_tab_uses_the_prices_and_the_floor():
     fleet = rl.Fleet(working=5, life=rl.Exponential(rate=0.1), repair=rl.Exponential(mean=4))
     panel = rl.explore(fleet, costs=rl.Costs(spare=1000, repairer=30, downtime=60))
@@ -201,6 +204,7 @@ def test_the_costs_tab_keeps_a_price_for_each_repair():
     assert f"{cost:.6g}" in open_tab(rl.explore(LAUNDRY, costs=costs), "Costs")
 
 
+@pytest.mark.slow
 def test_a_bad_setting_is_a_message_and_can_be_undone():
     panel = rl.explore(LAUNDRY)
     control(panel, "mean").value = -1
@@ -213,6 +217,7 @@ def test_a_bad_setting_is_a_message_and_can_be_undone():
     assert "no repairer" in message(panel)
 
 
+@pytest.mark.slow
 def test_a_warning_is_a_message():
     panel = rl.explore(LAUNDRY)
     panel._controls.durations["repair"].family.value = "Normal"
@@ -227,6 +232,7 @@ def test_a_hopeless_setting_is_a_message():
     assert "too rare to simulate" in open_tab(panel, "Time to crash") and panel.figure is None
 
 
+@pytest.mark.slow
 def test_a_large_chain_is_simulated_instead():
     erlang = rl.Erlang(phases=4, mean=1)
     fleet = LAUNDRY.replace(working=30, spares=10, repairers=4, life=erlang)
@@ -247,6 +253,7 @@ def test_what_would_keep_the_kernel_busy_is_refused():
     assert message(panel) == ""
 
 
+@pytest.mark.slow
 def test_export_writes_the_figure_on_show(tmp_path, monkeypatch):
     monkeypatch.setenv("REPAIRLAB_FIGURES", str(tmp_path))
     panel = rl.explore(LAUNDRY)
@@ -264,6 +271,7 @@ def test_export_writes_the_figure_on_show(tmp_path, monkeypatch):
         assert "no plain file name" in message(panel)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fleet", [RULED, REPLAYED], ids=["rules", "history"])
 def test_each_save_keeps_the_fleet_then_on_show(fleet, tmp_path, monkeypatch):
     monkeypatch.setenv("REPAIRLAB_FIGURES", str(tmp_path))
@@ -285,6 +293,7 @@ def on_python_tab(fleet):
     return panel
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("typed", "count"), [("200", 200), (" 1,500 ", 1500), ("2.000", 2000)])
 def test_a_typed_count_moves_the_end_of_the_slider(typed, count):
     panel = on_python_tab(LAUNDRY)
@@ -353,6 +362,7 @@ def test_the_rules_are_folded_away_until_they_are_wanted():
     assert (panel.fleet.shifts, panel.fleet.shocks) == (None, None)
 
 
+@pytest.mark.slow
 def test_a_history_fleet_stays_one_and_can_be_scaled():
     panel = on_python_tab(REPLAYED)
     control(panel, "working").value = 12
@@ -383,6 +393,7 @@ def test_a_caveat_is_shown_beside_the_picture_and_exported_in_it():
     assert "ages on the shelf" in panel.figure.axes[0].texts[0].get_text()
 
 
+@pytest.mark.slow
 def test_the_legend_beside_a_pinned_fleet_gives_the_numbers_of_each():
     panel = rl.explore(LAUNDRY)
     control(panel, "Pin").value = True
@@ -396,6 +407,7 @@ def test_the_legend_beside_a_pinned_fleet_gives_the_numbers_of_each():
         assert "life=Exponential(mean=2)" in this and "life=Exponential(rate=1)" in pinned
 
 
+@pytest.mark.slow
 def test_a_seed_repeats_the_sample_and_the_button_draws_another():
     panel = rl.explore(LAUNDRY, seed=5)
     first = open_tab(panel, "Time to crash")

@@ -54,6 +54,7 @@ def test_a_figure_becomes_png_and_vector_pdf(folder):
     assert repr(paths) == "Exported a.1.png, a.1.pdf"
 
 
+@pytest.mark.slow
 def test_exporting_again_gives_the_same_bytes():
     def contents(subject):
         return [path.read_bytes() for path in rl.export(subject, "a", formats="png,pdf,svg")]
@@ -69,6 +70,7 @@ def test_an_axes_in_a_subfigure_exports_its_whole_figure():
     assert rl.export(ax, "a", formats=["svg"])[0].read_bytes().startswith(b"<?xml")
 
 
+@pytest.mark.slow
 def test_tables_do_not_load_matplotlib():
     script = "import sys, repairlab as rl; rl.export(rl.reports.published('laundry'), 'a');"
     subprocess.run(

@@ -26,6 +26,7 @@ repair = {family = "Exponential", rate = 8}
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_a_model_comes_back_as_it_was(name, tmp_path):
     path = rl.save(MODELS[name], tmp_path / "año" / "model.toml")
@@ -36,6 +37,7 @@ def test_a_model_comes_back_as_it_was(name, tmp_path):
     assert tomllib.loads(as_toml(loaded))["format"] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", DISTRIBUTIONS.values(), ids=DISTRIBUTIONS)
 def test_a_distribution_draws_the_same_after_any_scaling(source):
     for fleet in (LAUNDRY.replace(repair=source).scaled(repair=x) for x in (1, math.pi)):
@@ -44,6 +46,7 @@ def test_a_distribution_draws_the_same_after_any_scaling(source):
         assert (loaded.repair.sample(5, seed=1) == fleet.repair.sample(5, seed=1)).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.lists(st.floats(1e-9, 1e9), min_size=1, max_size=30), st.text())
 def test_every_digit_and_letter_is_kept(values, name):

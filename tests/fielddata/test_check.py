@@ -48,6 +48,7 @@ def test_planned_work_is_told_from_bursts_by_its_calendar_or_its_cause():
         assert list(log.check().findings) == [found]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", [3, 700])
 def test_a_few_bad_machines_are_named(spread):
     begins = [100, 300, 600] if spread == 3 else [0, 0, 0]
@@ -58,6 +59,7 @@ def test_a_few_bad_machines_are_named(spread):
     )
 
 
+@pytest.mark.slow
 def test_office_hours_are_a_rhythm_and_no_bursts():
     check = rl.read_log(CASES / "office_hours.csv").check()
     assert list(check.findings) == ["weekly rhythm", "daily rhythm"]
@@ -78,6 +80,7 @@ def test_the_life_keeps_the_failure_rate_of_the_log():
     assert life.mean == pytest.approx(lives["duration"].sum() / (~lives["censored"]).sum())
 
 
+@pytest.mark.slow
 def test_a_failed_check_and_a_queue_counted_twice_follow_every_copy():
     log = rl.read_log(DATA / "simulated_bursty_log.csv", fleet_size=60)
     fleet = log.fleet(repair="exponential").replace(spares=7).scaled(repair=0.8)

@@ -151,6 +151,7 @@ def inspected(size, seed=1, every=1.0):
     return entry, low, high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", SCIPY)
 def test_intervals_and_left_censoring_agree_with_scipy(family):
     _, low, high = inspected(300)
@@ -161,6 +162,7 @@ def test_intervals_and_left_censoring_agree_with_scipy(family):
     assert (fit.failures, fit.censored) == (np.isfinite(high).sum(), np.isinf(high).sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", SCIPY)
 def test_with_entry_ages_too_the_fit_tops_a_plain_likelihood(family):
     entry, low, high = inspected(300)
@@ -233,6 +235,7 @@ def test_a_curve_that_ends_before_others_enter_says_so():
         assert fit.kaplan_meier.asof(5) == 0
 
 
+@pytest.mark.slow
 def test_turnbull_on_single_inspections_is_the_isotonic_regression():
     rng = np.random.default_rng(4)
     when = np.sort(rng.uniform(0, 3, 150))

@@ -87,6 +87,7 @@ def test_repair_starts_take_the_wait_out_and_show_the_crew():
         log_of(("a", 1, 4, 5))
 
 
+@pytest.mark.slow
 @settings(max_examples=15, derandomize=True, database=None, deadline=None)
 @given(
     counts=st.tuples(st.integers(1, 6), st.integers(0, 3), st.integers(1, 3)),
@@ -130,6 +131,7 @@ def test_a_repair_keeps_the_mean_of_the_log_and_wear_is_found():
     assert fleet.repair.mean == pytest.approx(curve.values[:-1] @ np.diff(curve.index))
 
 
+@pytest.mark.slow
 def test_downtime_as_repair_time_warns_of_the_queue():
     log = rl.read_log(DATA / "simulated_log.csv", repair_started=[])
     with pytest.warns(rl.RepairlabWarning, match="counts the queue twice.*repair_started="):
@@ -137,6 +139,7 @@ def test_downtime_as_repair_time_warns_of_the_queue():
     assert log.fleet(repairers=1, repair=rl.Exponential(mean=2)).repair.mean == 2
 
 
+@pytest.mark.slow
 def test_an_unseen_queue_is_pointed_out_but_fails_no_test():
     fleet, window, _ = BENCHMARK["FROM_THE_MODEL"]["10 machines queue for 1 repairer"]
     log = rl.read_log(simulated_log(fleet, 3 * window, seed=1).outages, repair_started=[])
@@ -145,6 +148,7 @@ def test_an_unseen_queue_is_pointed_out_but_fails_no_test():
         log.fleet()
 
 
+@pytest.mark.slow
 def test_the_check_is_quiet_on_logs_from_the_model():
     cases = BENCHMARK["FROM_THE_MODEL"].values()
     checks = [simulated_log(fleet, window, 1, **more).check() for fleet, window, more in cases]
@@ -172,6 +176,7 @@ def test_the_burst_and_trend_tests_hold_their_level():
             assert 15 < alarms < 50 + 4 * (1000 * 0.05 * 0.95) ** 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("test", "flaw"), [("bursts", {"burst": 15}), ("trend", {"growth": 6})])
 def test_the_check_names_what_is_wrong(test, flaw):
     tests = BENCHMARK["disturbed_log"](1, **flaw).check().tests
@@ -183,6 +188,7 @@ def test_a_wrong_repair_time_fails_the_check(pumps):
         pumps.fleet(repair=rl.Exponential(mean=0.5))
 
 
+@pytest.mark.slow
 def test_bursts_are_reported_unprompted_beside_the_binomial():
     log = rl.read_log(DATA / "simulated_bursty_log.csv", fleet_size=60)
     with pytest.warns(rl.RepairlabWarning, match=f"bursts.*the log for {log.spares_needed(0.999)}"):
@@ -208,6 +214,7 @@ def test_the_bootstrap_matches_the_delta_method_and_repeats():
     assert (log.bootstrap(fleet, resamples=20, seed=first.seed).values == first.values).all()
 
 
+@pytest.mark.slow
 def test_bootstrap_intervals_cover_the_truth():
     truth, hits = rl.exact.time_to_crash(BENCHMARK["SMALL"].replace(spares=2)).mean, 0
     for seed in range(25):
@@ -267,6 +274,7 @@ def test_the_samples_are_what_their_script_makes():
         assert make().startswith("# Simulated")
 
 
+@pytest.mark.slow
 def test_the_gpu_fleet(public):
     path = public / "gpu_faults_paired.csv"
     log = rl.read_log(path, unit="days", fleet_size=400, start=0, end=349)

@@ -113,6 +113,7 @@ SAVED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAVED)
 def test_a_file_as_people_save_it_reads_like_a_clean_one(save, name):
     assert_clean(rl.read_log(save(SAVED[name])))

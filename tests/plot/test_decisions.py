@@ -44,6 +44,7 @@ def test_the_heat_map_of_a_sweep_leaves_missing_cells_blank(ax):
     assert [label.get_text() for label in ax.texts] == ["–", "–", *percentages]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["availability", "system_availability", "mean_time_to_crash"])
 def test_the_frontier_joins_the_fleets_that_nothing_beats(best, ax, measure):
     rl.plot.cost_frontier(best, measure=measure, ax=ax)

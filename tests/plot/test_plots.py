@@ -189,6 +189,7 @@ def test_series_differ_in_grey_and_across_calls(ax):
     assert legend(ax)[0].startswith("5 working, 1 spare, 1 repairer")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["histogram", "survival", "running_mean", "agreement"])
 def test_labels_stay_text(name, ax):
     sample = simulated(LAUNDRY.replace(time_unit=r"$\bad$"), runs=20)

@@ -145,6 +145,7 @@ def test_notes_are_written_once_and_stay_inside_the_figure():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 def test_the_diagrams_show_a_rule_or_say_that_they_cannot(rule):
     value, expected = RULES[rule]

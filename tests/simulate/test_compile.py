@@ -61,6 +61,7 @@ def toy(tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "outcome"),
     [
@@ -75,6 +76,7 @@ def test_an_edit_recompiles_just_the_loops_that_it_reaches(toy, old, new, outcom
     assert toy(old, new) == outcome
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
     [

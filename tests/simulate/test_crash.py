@@ -16,6 +16,7 @@ WEARING_MODES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fleet", "down"),
     [
@@ -40,6 +41,7 @@ def test_the_whole_distribution_matches_theory(fleet, down, horizon):
         assert_close(sample.cdf(theory.quantile(share)), share)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "down"),
     [
@@ -75,6 +77,7 @@ def test_a_repair_that_ends_as_a_machine_fails_comes_first():
     assert str(late.mean) == "2 (does not vary)"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [0.1, 1 / 24, 1e-7, math.pi])
 @pytest.mark.parametrize("repair", [rl.Empirical([1, 2]), stats.randint(1, 3)])
 def test_ties_do_not_depend_on_the_unit_of_time(unit, repair):
@@ -141,6 +144,7 @@ def test_few_runs_say_so():
     assert "unreliable" in str(time_to_crash(LAUNDRY, runs=5, seed=1).mean)
 
 
+@pytest.mark.slow
 def test_every_kind_of_seed_repeats():
     sequence, state = np.random.SeedSequence(5), np.random.get_state()[1].copy()  # noqa: NPY002
     generator = np.random.default_rng(5)

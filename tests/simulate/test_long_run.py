@@ -13,6 +13,7 @@ from repairlab.simulate import long_run
 ERLANG = {"life": rl.Erlang(phases=3, mean=1), "repair": rl.Erlang(phases=2, mean=0.125)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fleet",
     [

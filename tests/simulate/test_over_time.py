@@ -14,6 +14,7 @@ def estimate(table, time, name):
     return rl.Estimate(table.loc[time, name], table.loc[time, f"{name}_stderr"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fleet", "down"),
     [

@@ -43,6 +43,7 @@ def fleets(shapes):
     )
 
 
+@pytest.mark.slow
 @quick
 @given(fleets(phase_type), st.integers(0, 2))
 def test_simulated_agrees_with_exact(fleet, down):
@@ -57,6 +58,7 @@ def test_simulated_agrees_with_exact(fleet, down):
         assert_close(getattr(long_run, name), getattr(theory, name))
 
 
+@pytest.mark.slow
 @quick
 @given(fleets(any_shape), st.sampled_from([1e-6, 24, 1e9]))
 def test_changing_the_unit_of_time_rescales_the_answers(fleet, factor):
@@ -69,6 +71,7 @@ def test_changing_the_unit_of_time_rescales_the_answers(fleet, factor):
         assert getattr(new, name) == pytest.approx(getattr(old, name) * factor**power, 1e-6, 0)
 
 
+@pytest.mark.slow
 @quick
 @given(fleets(any_shape))
 def test_flow_balance_and_littles_law(fleet):

@@ -14,6 +14,7 @@ def reliable(repair, spares=5, repairers=1, **more):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fleet",
     [
@@ -40,6 +41,7 @@ def test_the_mean_matches_theory_however_rare_the_crash(fleet):
     assert_close(result.mean, rl.exact.time_to_crash(fleet).mean)
 
 
+@pytest.mark.slow
 def test_cycles_that_sink_and_rise_again_keep_their_share():
     # The load is just light enough for sinking cycles to be thinned, and they matter most there.
     fleet = LAUNDRY.replace(spares=8, repair=rl.Exponential(rate=25.5))
@@ -48,6 +50,7 @@ def test_cycles_that_sink_and_rise_again_keep_their_share():
     assert_close(result.crash_probability, gamblers_ruin)
 
 
+@pytest.mark.slow
 def test_it_matches_plain_simulation_where_there_is_no_theory():
     fleet = LAUNDRY.replace(spares=4, repairers=3, repair=rl.Weibull(shape=0.7, mean=0.2))
     plain = rl.simulate.time_to_crash(fleet, runs=100_000, seed=1)
@@ -61,6 +64,7 @@ def test_ageing_is_refused():
         rare_crash(LAUNDRY.replace(standby=rl.Constant(1)))
 
 
+@pytest.mark.slow
 def test_degenerate_weights_are_reported(monkeypatch):
     monkeypatch.setattr(rl.simulate.rare, "_CYCLES", 4)  # too few to keep the rare long repairs
     with pytest.warns(rl.RepairlabWarning, match="degenerate"):

@@ -122,6 +122,7 @@ def test_rules_match_a_plain_chain(rules, horizon):
 ERLANG = RELIABLE.replace(repairers=2, repair=rl.Erlang(phases=2, mean=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fleet", "horizon"),
     [
@@ -138,6 +139,7 @@ def test_the_chance_holds_from_within_a_repair_to_beyond_the_mean(fleet, horizon
     assert 0 <= chance.ci()[0] <= chance <= chance.ci()[1] <= 1
 
 
+@pytest.mark.slow
 def test_disks_replaced_in_a_set_time():
     rate, wait = DISKS.life.rate, DISKS.repair.mean
     # Four must fail within one replacement time, which is all but the only way.
@@ -156,6 +158,7 @@ def test_a_rare_shock_takes_most_of_the_disks_durability():
     assert at_once < chance < 1.01 * at_once  # the rest is a shock beside an ordinary failure
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repair", [rl.Constant(0), rl.Constant(0.5)])
 def test_transit_with_no_queue_adds_to_the_repair(repair):
     journey = rl.Uniform(1, 3)
@@ -164,6 +167,7 @@ def test_transit_with_no_queue_adds_to_the_repair(repair):
     assert_close(*(rare_crash(x, rtol=0.03, seed=1).mean for x in (fleet, whole)))
 
 
+@pytest.mark.slow
 def test_a_long_tailed_repair_over_a_long_horizon_agrees_with_the_mean():
     fleet = RELIABLE.replace(repair=rl.Lognormal(mu=0, sigma=1))
     chance = rare_crash(fleet, horizon=1e6, rtol=0.05, seed=1).chance
@@ -177,6 +181,7 @@ def test_the_grid_keeps_each_moments_time_before_and_after():
     assert before + after == pytest.approx(weight.sum())
 
 
+@pytest.mark.slow
 def test_neutral_rules_and_a_site_of_one_fleet_change_nothing():
     neutral = LAUNDRY.replace(transit=rl.Constant(0), swap=rl.Constant(0), age_kept=0.5)
     site = rl.Site({"only": LAUNDRY.replace(repairers=9)}, repairers=1)
@@ -206,6 +211,7 @@ def test_the_chance_does_not_depend_on_workers_or_pauses(monkeypatch):
     assert far.to_frame().equals(rare_crash(**request, workers=1).to_frame())
 
 
+@pytest.mark.slow
 def test_each_kind_of_result_shows_plots_pickles_and_points_to_the_other():
     pyplot = pytest.importorskip("matplotlib.pyplot")
     mean, chance = (rare_crash(DISKS, horizon=h, rtol=0.1, seed=1) for h in (None, 2))

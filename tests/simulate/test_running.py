@@ -78,22 +78,26 @@ def alone():
     return fingerprint(workers=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [None, 2, 5])
 def test_results_do_not_depend_on_the_workers(alone, workers):
     assert fingerprint(workers=workers) == alone
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_where_jobs_are_paused(alone, monkeypatch):
     monkeypatch.setattr(parallel, "_REMOTE_SLICE_SECONDS", 0)
     with ThreadPoolExecutor(3) as executor:
         assert fingerprint(executor=executor, workers=2) == alone
 
 
+@pytest.mark.slow
 def test_results_are_the_same_on_other_processes(alone):
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
         assert fingerprint(executor=executor, workers=2) == alone
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_bits_though_it_loses_a_worker(alone):
     distributed = pytest.importorskip("distributed")
     request = {"fleet": WEARING, "failures": 40_000_000, "histories": 4, "seed": 1}
@@ -118,6 +122,7 @@ def test_a_dask_cluster_gives_the_same_bits_though_it_loses_a_worker(alone):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fleet", [LAUNDRY, WEARING])
 def test_fewer_runs_are_the_first_of_more(fleet):
     times = simulate.time_to_crash(fleet, runs=150_000, seed=3).times
@@ -135,6 +140,7 @@ def test_no_run_is_dropped_where_a_block_ends():
     assert block.output[0].unfinished > 0 == block.output[-1].unfinished
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("request_", "advice"),
     [
@@ -180,6 +186,7 @@ def test_a_request_too_large_for_memory_is_refused(monkeypatch):
         simulate.long_run(WEARING.replace(working=5_000_000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "endless",
     [
@@ -203,6 +210,7 @@ def test_ctrl_c_ends_an_endless_request_and_leaves_no_thread(alone, endless):
     assert set(threading.enumerate()) <= before
 
 
+@pytest.mark.slow
 def test_the_bar_shows_only_for_slow_work_that_someone_watches(monkeypatch, capsys):
     def bar_of(**options):
         with pytest.raises(rl.SimulationTooLong):
@@ -224,6 +232,7 @@ def python(code, **environment):
     return subprocess.check_output(command, env=os.environ | environment, text=True).strip()
 
 
+@pytest.mark.slow
 def test_the_import_and_exact_answers_load_no_compiler_plots_or_widgets():
     loaded = python(
         "rl.exact.time_to_crash(rl.reports.LAUNDRY).cdf(1)\n"

@@ -23,6 +23,7 @@ def test_all_layers_of_the_ziggurat_have_one_area(layers):
     assert edges[1:-1] * np.diff(heights[1:]) == pytest.approx(edges[0] * heights[1], rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "law"), [("standard_exponential", stats.expon), ("standard_normal", stats.norm)]
 )

@@ -14,6 +14,7 @@ STORED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::repairlab.RepairlabWarning")
 @pytest.mark.parametrize("name", STORED)
 def test_a_stored_object_opens_and_answers_as_it_did(name):
