@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.checks import Floats
-from .compile import compiled, either, inlined
+from .compile import compiled, compiled_and_inlined, either, inlined
 
 Ints = NDArray[np.int64]
 Ids = NDArray[np.uint32]  # unsigned, which spares the loop a test for negative indices
@@ -172,7 +172,7 @@ def _used_up(draws: Draws | None, drawn: int) -> bool:
     return drawn == draws.life.size
 
 
-@compiled
+@compiled_and_inlined
 def start(world: World, draws: Draws, shelf_draws: Draws | None, down: int) -> bool:
     """Set up time 0, with the last `down` machines just failed. False if the draws ran out."""
     counts, machines = world.counts, world.working + world.spares
@@ -201,7 +201,7 @@ def start(world: World, draws: Draws, shelf_draws: Draws | None, down: int) -> b
     return True
 
 
-@compiled
+@compiled_and_inlined
 def play(
     world: World,
     draws: Draws,
@@ -292,7 +292,7 @@ def play(
     return outcome
 
 
-@compiled
+@compiled_and_inlined
 def play_runs(
     world: World,
     draws: Draws,
