@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.checks import Floats
-from .compile import compiled, compiled_and_inlined, either, inlined
+from .compile import compiled_and_inlined, either, inlined
 
 Ints = NDArray[np.int64]
 Ids = NDArray[np.uint32]  # unsigned, which spares the loop a test for negative indices

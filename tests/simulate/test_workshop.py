@@ -209,7 +209,6 @@ def test_published_figures():
         (rl.Mixture([rl.Exponential(mean=1), rl.Weibull(shape=2, scale=9)]), 40),
         (stats.fisk(5), 20),
     ],
-    ids=str,
 )
 def test_what_is_left_of_a_life_is_exact_far_into_the_tail(life, age):
     fleet = rl.Fleet(working=1, repairers=0, life=life)
