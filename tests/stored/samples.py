@@ -73,6 +73,41 @@ def results():
     }
 
 
+def workshops():
+    laundry, soon = rl.reports.LAUNDRY, rl.Exponential(mean=0.05)
+    fleets = {
+        "transit": laundry.replace(transit=soon),
+        "rules": laundry.replace(
+            swap=soon, spare_starts=0.9, shocks=rl.Shocks(rate=0.5, chance=0.3)
+        ),
+        "shifts": laundry.replace(shifts=rl.Shifts(period=1, on=[(0, 0.75)])),
+        "hot": laundry.replace(standby="hot"),
+        "own crews": rl.Site({"a": laundry, "b": laundry.replace(working=2)}),
+        "one crew": rl.Site({"a": laundry, "b": laundry}, repairers=2, priority=["b", "a"]),
+    }
+    made = dict(fleets)
+    for name, model in fleets.items():
+        made[f"{name}: long run"] = rl.exact.long_run(model)
+        made[f"{name}: crash"] = rl.exact.time_to_crash(model)
+        made[f"{name}: crash, used"] = rl.exact.time_to_crash(model)
+        made[f"{name}: crash, used"].cdf(1)
+    wear = rl.Mode(life=rl.Weibull(shape=3, scale=1), repair=soon)
+    serviced = rl.Fleet(
+        working=1, modes={"wear": wear, "service": rl.Mode(life=rl.Constant(1), repair=soon)}
+    )
+    prices = rl.Costs(repair={"wear": 5, "service": 1})
+    return made | {
+        "interval": rl.exact.interval_availability(laundry.replace(working=1, spares=0), 1),
+        "simulated interval": rl.simulate.interval_availability(laundry, 2, runs=200, seed=1),
+        "simulated site": rl.simulate.long_run(fleets["one crew"], failures=20_000, seed=1),
+        "rare chance": rl.simulate.rare_crash(laundry, horizon=1, rtol=0.1, seed=1),
+        "few hits": rl.simulate.time_to_crash(laundry, runs=200, seed=1).cdf(0.2),
+        "both ways": rl.decide.both_ways(laundry, runs=200, seed=1),
+        "plan": rl.allocate(fleets["own crews"], {"a": 5, "b": 1}, budget=17),
+        "best interval": rl.best_interval(serviced, prices, seed=1),
+    }
+
+
 def logs():
     """From simulated outages."""
     rng = np.random.default_rng(1)
@@ -92,17 +127,25 @@ def logs():
         "check": used.check(),
         "bootstrap": used.bootstrap(fleet, resamples=20, seed=1),
         "fit": rl.fit(used.lives),
+        "history fleet": used.fleet(model="history", spares=1),
+        "advice": used.advise(share=0.99, horizon=30, seed=1),
     }
 
 
 def answers(thing):
     """Numbers that can only be had if the object works."""
-    if isinstance(thing, rl.Fleet):
+    if getattr(thing, "history", None):
+        return [rl.simulate.long_run(thing, failures=20_000, seed=1).availability]
+    if isinstance(thing, rl.Fleet | rl.Site):
         return [rl.exact.long_run(thing).availability, rl.exact.time_to_crash(thing).mean]
     if isinstance(thing, rl.ExactCrash):
         return [thing.mean, *(thing.cdf([0.5, 30]) if thing.has_distribution else [])]
     if isinstance(thing, rl.SimulatedCrash):
         return [*thing.mean.ci(), thing.quantile(0.5), float(thing.sf(1))]
+    if isinstance(thing, rl.ExactInterval | rl.SimulatedInterval):
+        return [thing.mean, *thing.cdf([0.5, 0.9]), thing.quantile(0.1)]
+    if isinstance(thing, rl.decide.BothWays):
+        return [thing.mean, *answers(thing.distribution)]
     if isinstance(thing, rl.SimulatedLongRun):
         return [*thing.availability.ci(), thing.weighted_sum({"mean_down": 2}).stderr]
     if isinstance(thing, rl.Estimate):
@@ -119,7 +162,8 @@ def answers(thing):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rl.RepairlabWarning)
-    pickles = {name: pickle.dumps(x) for name, x in (fleets() | results() | logs()).items()}
+    things = fleets() | results() | workshops() | logs()
+    pickles = {name: pickle.dumps(x) for name, x in things.items()}
     stored = {
         name: (data, [float(x) for x in answers(pickle.loads(data))])
         for name, data in pickles.items()
