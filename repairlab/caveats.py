@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ._support.language import say
-from .fleet import Fleet, double_counting, failure_modes, shelf_life
+from .fleet import Fleet, age_left, double_counting, failure_modes, shelf_life
 from .rules import Mode
 from .site import Model, members
 
@@ -54,5 +54,4 @@ def _remarks(fleet: Fleet) -> Iterator[str]:
 
 
 def _renews_others(fleet: Fleet, mode: Mode) -> bool:
-    kept = fleet.age_kept if mode.age_kept is None else mode.age_kept
-    return mode.renews == "machine" and not kept and bool(mode.life.std)
+    return mode.renews == "machine" and not age_left(fleet, mode) and bool(mode.life.std)

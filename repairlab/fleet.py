@@ -1,7 +1,6 @@
 """The model: machines at work, spares on a shelf, and repairers who serve one queue."""
 
 import dataclasses
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import wraps
@@ -14,7 +13,7 @@ from ._support.limits import MAX_MACHINES
 from ._support.terms import argument_row, spoken, term
 from ._support.units import seconds_in
 from .distributions import Distribution, Exponential, Mixture, as_distribution
-from .errors import RepairlabWarning
+from .errors import warn
 from .history import History
 from .rules import Mode, Named, Shifts, Shocks, as_life, spelled
 
@@ -112,7 +111,7 @@ class Fleet:
         """A copy with some arguments changed. New modes displace life and repair, and back."""
         fleet = changed(self, **changes)
         if (doubt := double_counting(fleet)) and not double_counting(self):
-            warnings.warn(doubt, RepairlabWarning, stacklevel=2)
+            warn(doubt)
         return fleet
 
     def scaled(
@@ -323,6 +322,11 @@ def pooled_mode(fleet: Fleet) -> tuple[float, Distribution] | None:
         return None
     repairs = [mode.repair for mode in modes]
     return sum(rates), repairs[0] if len(set(repairs)) == 1 else Mixture(repairs, rates)
+
+
+def age_left(fleet: Fleet, mode: Mode) -> float:
+    """The share of its age that a machine keeps through this mode's repair."""
+    return fleet.age_kept if mode.age_kept is None else mode.age_kept
 
 
 def is_hot(fleet: Fleet) -> bool:

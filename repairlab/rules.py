@@ -89,10 +89,7 @@ class Mode:
         fields["repair"] = as_distribution("repair", self.repair)
         if self.age_kept is not None:
             fields["age_kept"] = check.share("age_kept", self.age_kept)
-        if self.renews not in ("machine", "mode"):
-            raise ValueError(
-                f'renews={check.shown(self.renews)} is unknown; pass "machine" or "mode".'
-            )
+        check.choice("renews", self.renews, ("machine", "mode"))
 
     def __repr__(self) -> str:
         return spelled("Mode", vars(self) | {"renews": "mode" if self.renews == "mode" else None})

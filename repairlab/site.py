@@ -55,10 +55,7 @@ class Site:
             )
         if self.repairers is not None:
             fields["repairers"] = check.count("repairers", self.repairers, most=MAX_MACHINES)
-        if self.preempt not in (True, False):
-            raise TypeError(
-                f"preempt={check.shown(self.preempt)} is no switch; pass True or False."
-            )
+        check.switch("preempt", self.preempt)
         if self.priority is not None:
             fields["priority"] = self._checked_priority()
         elif self.preempt:

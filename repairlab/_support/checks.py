@@ -3,7 +3,7 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Sized
+from collections.abc import Collection, Sized
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from .language import language
 from .limits import MAX_TIMES
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 
 def shown(value: object) -> str:
@@ -78,6 +80,21 @@ def kind(name: str, value: Any, wanted: type, example: str) -> None:
     if value is not None and not isinstance(value, wanted):
         what = "label" if wanted is str else wanted.__name__
         raise TypeError(f"{name}={shown(value)} is no {what}; pass one such as {example}.")
+
+
+def switch(name: str, value: Any, *, optional: bool = False) -> None:
+    """True or False; or None too, if it is `optional`."""
+    if value not in (True, False) and not (optional and value is None):
+        choices = "True, False or None" if optional else "True or False"
+        raise TypeError(f"{name}={shown(value)} is no switch; pass {choices}.")
+
+
+def choice(name: str, value: Any, known: Collection[str]) -> None:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in known:
+        few = " or ".join(f'"{word}"' for word in known)
+        choices = few if len(known) <= 2 else f"one of {', '.join(known)}"
+        raise ValueError(f"{name}={shown(value)} is unknown; pass {choices}.")
 
 
 def one_of(owner: str, **options: object) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from .checks import shown
+from .checks import switch
 
 DELAY_SECONDS = 2.0
 
@@ -43,8 +43,7 @@ def progress_bar(description: str, progress: bool | None) -> Any:
 
     By default it shows in a notebook or a terminal, unless REPAIRLAB_PROGRESS is 0.
     """
-    if progress not in (None, True, False):
-        raise TypeError(f"progress={shown(progress)} is no switch; pass True, False or None.")
+    switch("progress", progress, optional=True)
     ipython = sys.modules.get("IPython")
     in_notebook = hasattr(ipython and ipython.get_ipython(), "kernel")
     if progress is None:

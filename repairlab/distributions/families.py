@@ -1,14 +1,13 @@
 """The named families of distributions. Arguments that are easily confused are keyword-only."""
 
 import math
-import warnings
 from typing import Any, Self
 
 import numpy as np
 
 from .._support import checks as check
 from .._support.checks import Floats
-from ..errors import RepairlabWarning
+from ..errors import warn
 from .base import Distribution
 
 
@@ -240,11 +239,9 @@ class Normal(_ByName):
     def __init__(self, *, mean: float, std: float) -> None:
         self._truncate(check.non_negative("mean", mean), check.positive("std", std))
         if self.expectation > 1.01 * self.mean:
-            warnings.warn(
+            warn(
                 f"{self!r} is truncated at zero, which moves its mean to {self.expectation:.4g}. "
-                "To keep the mean, use Gamma or Lognormal.",
-                RepairlabWarning,
-                stacklevel=2,
+                "To keep the mean, use Gamma or Lognormal."
             )
 
     def _truncate(self, mean: float, std: float) -> None:
