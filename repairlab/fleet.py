@@ -15,7 +15,7 @@ from ._support.units import seconds_in
 from .distributions import Distribution, Exponential, Mixture, as_distribution
 from .errors import warn
 from .history import History
-from .rules import Mode, Named, Shifts, Shocks, as_life, spelled
+from .rules import Mode, Named, Shifts, Shocks, arguments, as_life, spelled
 
 __all__ = ["Fleet", "Mode"]
 
@@ -144,9 +144,8 @@ class Fleet:
                 name: dataclasses.replace(mode, **stretched(mode))
                 for name, mode in self.modes.items()
             }
-        if shocks := self.shocks:
-            timing = shocks.gap._spelling
-            changes["shocks"] = Shocks(**timing, chance=shocks.chance, **stretched(shocks))
+        if self.shocks:
+            changes["shocks"] = Shocks(**arguments(self.shocks) | stretched(self.shocks))
         if self.history:
             changes["history"] = self.history.scaled(life=life, repair=repair)
         return dataclasses.replace(self, **changes)
@@ -166,16 +165,6 @@ class Fleet:
             own = [argument_row(*pair) for pair in arguments(mode).items()]
             rows += [(joined(": ", [name, key]), value) for key, value in own]
         return html_table(term("Fleet"), rows)
-
-
-def arguments(owner: Fleet | Mode) -> dict[str, Any]:
-    """The arguments that make this fleet or mode: its counts, and whatever is not the default."""
-    return {
-        field.name: getattr(owner, field.name)
-        for field in dataclasses.fields(owner)
-        if field.name in ("spares", "repairers")
-        or (field.compare and getattr(owner, field.name) != field.default)
-    }
 
 
 def changed(fleet: Fleet, **changes: Any) -> Fleet:

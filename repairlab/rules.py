@@ -1,5 +1,6 @@
 """How a workshop departs from the textbook: ways to fail, shocks and working hours."""
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -28,10 +29,21 @@ def typed(value: Any) -> str:
     return brief(value) if isinstance(value, float) else repr(value)
 
 
-def spelled(name: str, arguments: dict[str, Any]) -> str:
+def arguments(owner: Any) -> dict[str, Any]:
+    """The arguments that make this fleet or rule: its counts, and whatever is not the default."""
+    given = {
+        field.name: getattr(owner, field.name)
+        for field in dataclasses.fields(owner)
+        if field.name in ("spares", "repairers")
+        or (field.compare and getattr(owner, field.name) != field.default)
+    }
+    return given.pop("gap")._spelling | given if isinstance(owner, Shocks) else given
+
+
+def spelled(name: str, given: dict[str, Any]) -> str:
     """A call as one would type it, without the arguments that are None."""
-    given = (f"{key}={typed(value)}" for key, value in arguments.items() if value is not None)
-    return f"{name}({', '.join(given)})"
+    pairs = (f"{key}={typed(value)}" for key, value in given.items() if value is not None)
+    return f"{name}({', '.join(pairs)})"
 
 
 class Named(Mapping[str, Any]):
@@ -92,7 +104,7 @@ class Mode:
         check.choice("renews", self.renews, ("machine", "mode"))
 
     def __repr__(self) -> str:
-        return spelled("Mode", vars(self) | {"renews": "mode" if self.renews == "mode" else None})
+        return spelled("Mode", arguments(self))
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -105,7 +117,7 @@ class Shocks:
 
     gap: Exponential
     chance: float
-    repair: Distribution | None
+    repair: Distribution | None = None
 
     def __init__(
         self,
@@ -131,8 +143,7 @@ class Shocks:
         return self.gap.mean
 
     def __repr__(self) -> str:
-        timing = self.gap._spelling
-        return spelled("Shocks", timing | {"chance": self.chance, "repair": self.repair})
+        return spelled("Shocks", arguments(self))
 
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")

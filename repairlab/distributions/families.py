@@ -66,12 +66,20 @@ class Exponential(_ByName):
         return Exponential(mean=self.mean * factor)
 
 
-class Gamma(_ByName):
-    """A gamma duration with this `shape`, and either its `mean` or its `scale`."""
+class _Shaped(_ByName):
+    """A family with a `shape` and a `scale`, which is exponential at a shape of 1."""
 
     shape: float
     scale: float
     _usage = "shape={0}, scale={1}|shape={0}, mean={1}"
+
+    @property
+    def constant_hazard(self) -> float | None:
+        return 1 / self.scale if self.shape == 1 else None
+
+
+class Gamma(_Shaped):
+    """A gamma duration with this `shape`, and either its `mean` or its `scale`."""
 
     def __init__(
         self, *, shape: float, mean: float | None = None, scale: float | None = None
@@ -83,10 +91,6 @@ class Gamma(_ByName):
         spelling = {"shape": shape, name: given}
         _in_range("Gamma", spelling, mean, scale)
         self._define(spelling, mean=mean, scale=scale, std=scale * math.sqrt(shape))
-
-    @property
-    def constant_hazard(self) -> float | None:
-        return 1 / self.scale if self.shape == 1 else None
 
     def _frozen(self, stats: Any) -> Any:
         return stats.gamma(self.shape, scale=self.scale)
@@ -116,12 +120,8 @@ class Erlang(Gamma):
         return Erlang(phases=self.phases, mean=self.mean * factor)
 
 
-class Weibull(_ByName):
+class Weibull(_Shaped):
     """A Weibull duration, by `scale` or `mean`. A `shape` above 1 means wear."""
-
-    shape: float
-    scale: float
-    _usage = "shape={0}, scale={1}|shape={0}, mean={1}"
 
     def __init__(
         self, *, shape: float, scale: float | None = None, mean: float | None = None
@@ -136,10 +136,6 @@ class Weibull(_ByName):
         _in_range("Weibull", spelling, mean, scale)
         std = mean * math.sqrt(max(math.expm1(second - 2 * first), 0))
         self._define(spelling, mean=mean, scale=scale, std=std)
-
-    @property
-    def constant_hazard(self) -> float | None:
-        return 1 / self.scale if self.shape == 1 else None
 
     def _frozen(self, stats: Any) -> Any:
         return stats.weibull_min(self.shape, scale=self.scale)
