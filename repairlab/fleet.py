@@ -167,11 +167,13 @@ class Fleet:
         return html_table(term("Fleet"), rows)
 
 
+_ARGUMENTS = [field.name for field in dataclasses.fields(Fleet) if field.compare]
+
+
 def changed(fleet: Fleet, **changes: Any) -> Fleet:
     """As `Fleet.replace`, without its warning."""
-    names = [field.name for field in dataclasses.fields(fleet) if field.compare]
-    if unknown := [name for name in changes if name not in names]:
-        raise TypeError(f"A Fleet has no {unknown[0]}=; pass any of {', '.join(names)}.")
+    if unknown := [name for name in changes if name not in _ARGUMENTS]:
+        raise TypeError(f"A Fleet has no {unknown[0]}=; pass any of {', '.join(_ARGUMENTS)}.")
     if changes.get("modes") is not None:
         changes = {"life": None, "repair": None, "history": None} | changes
     elif changes.get("life") is not None and changes.get("repair") is not None:

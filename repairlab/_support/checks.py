@@ -24,7 +24,8 @@ def shown(value: object) -> str:
 
 
 def real(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    # The plain types come first, as the abstract one is slow to test.
+    if isinstance(value, bool) or not isinstance(value, (int, float, numbers.Real)):
         raise TypeError(f"{name}={shown(value)} is not a number; pass an int or a float.")
     if (isinstance(value, int) and value.bit_length() > 1023) or not math.isfinite(value):
         raise ValueError(f"{name}={shown(value)} is not finite; pass a finite number.")

@@ -5,6 +5,8 @@ from html import escape
 from importlib import import_module
 from typing import Any, ClassVar
 
+import pandas as pd
+
 from .language import local, say
 
 Rows = Sequence[tuple[str, str]]
@@ -46,12 +48,25 @@ class Displayed:
     def _rows(self) -> Rows:
         raise NotImplementedError
 
+    def _notes(self) -> Sequence[str]:
+        return getattr(self, "notes", ())
+
     def _repr_html_(self) -> str:
-        return html_table(self._title(), self._rows(), getattr(self, "notes", ()))
+        return html_table(self._title(), self._rows(), self._notes())
 
     def __repr__(self) -> str:
         rows = [(local(name), local(value)) for name, value in self._rows()]
         width = max(len(name) for name, _ in rows)
         lines = [f"  {name:{width}}  {value}" for name, value in rows]
-        notes = [f"{_note()} {local(note)}" for note in getattr(self, "notes", ())]
+        notes = [f"{_note()} {local(note)}" for note in self._notes()]
         return "\n".join([local(self._title()), *lines, *notes])
+
+
+class Tabulated(Displayed):
+    """A result whose figures stand in a `table`."""
+
+    table: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        """A copy of `table`."""
+        return self.table.copy()

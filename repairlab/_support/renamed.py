@@ -17,7 +17,6 @@ MOVED = {
     "exact._leaping": ("exact.leaping",),
     "exact._levels": ("exact.levels",),
     "exact._phase_chain": ("exact.phase_chain",),
-    "exact._phase_type": ("exact.phase_type",),
     "exact._phases": ("exact.phases",),
     "exact._transient": ("exact.transient",),
     "exact._uniformization": ("exact.uniformization",),
