@@ -21,11 +21,12 @@ Ids = NDArray[np.uint32]  # unsigned, which spares the loop a test for negative 
 
 # Why a loop returned.
 CRASHED, TIME_UP, COUNT_REACHED, OUT_OF_DRAWS, STALLED = range(5)
-# A row of a journal, and its kinds of event. This loop writes the first five places.
+# A row of a journal, and its kinds of event. This loop writes the first six places.
 ROW = ("time", "machine", "down", "mode", "started", "event", "filled", "fitting")
 FAILURE, REPAIR, ARRIVAL, FITTED = range(4)
 # Places in World.counts.
 DOWN, FAILURES, REPAIRS, DRAWN, SHELF_DRAWN, PLACED, MARK, RUN_START = range(8)
+SERVED, UNMET, SHORTAGES = range(8, 11)  # counted only beside a Tally
 NEVER, LATEST = np.iinfo(np.int64).max, np.finfo(float).max
 
 
@@ -65,16 +66,14 @@ class World(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """What only the long run asks for."""
+    """What only the long run asks for. Spares on the shelf are the cause after the modes."""
 
-    found: Ints  # failures, by the number down that they left
-    # These are kept only if there are several causes. Spares on the shelf come after the modes.
     by_cause: Floats  # a row each: failures, repairs, and time down
-    failed_at: Floats  # by machine; NaN while it is sound
+    failed_at: Floats  # by machine, NaN while it is sound; empty unless there are several causes
 
 
 class Journal(NamedTuple):
-    """Room for a row an event: time, machine, down, mode, and when the repair began or NaN."""
+    """Room for a ROW an event."""
 
     rows: Floats
     began: Floats  # by machine
@@ -269,7 +268,9 @@ def play(
             next_failure = _schedule(world.failures, machine, np.inf)
             mode = world.mode[machine]
             if tally is not None:
-                tally.found[np.uint64(down)] += 1
+                counts[SERVED] += down <= world.repairers
+                counts[UNMET] += down > world.spares
+                counts[SHORTAGES] += down == world.spares + 1
                 if tally.failed_at.size:
                     tally.by_cause[mode, 0] += 1
                     tally.failed_at[machine] = now
@@ -286,6 +287,7 @@ def play(
             entry = journal.rows[row]
             entry[0], entry[1], entry[2], entry[3] = world.clock[1] + now, machine, down, mode
             entry[4] = journal.began[machine] if repaired else np.nan
+            entry[5] = REPAIR if repaired else FAILURE
             row += 1
     world.clock[0] = now
     counts[DOWN], counts[DRAWN], counts[FAILURES], counts[REPAIRS] = down, drawn, failures, repairs

@@ -108,8 +108,8 @@ class _Cycle(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def _cycle(fleet: Fleet, mode: Mode) -> _Cycle:
-    """Judged from a sample that is the same for every seed."""
+def _cycle(fleet: Fleet, mode: Mode, slow: float) -> _Cycle:
+    """Judged from a sample that is the same for every seed. Jitter counts if fading is `slow`."""
     rng, size = stream(0), min(block_size(fleet), 1_024)
 
     def drawn(part: Distribution | None) -> Floats:
@@ -132,7 +132,7 @@ def _cycle(fleet: Fleet, mode: Mode) -> _Cycle:
         return -2 * math.log(np.nan_to_num(waves).max(initial=1e-9))
 
     alone = max(fading(life), 0)
-    return _Cycle(float(whole.mean()), alone, max(fading(whole) - alone, 0))
+    return _Cycle(float(whole.mean()), alone, max(fading(whole) - alone, 0) if alone < slow else 0)
 
 
 class Settling:
@@ -176,15 +176,15 @@ class Settling:
         if fleet.history:
             self._time = max(self._time, 2 * (fleet.history.stretch + fleet.history.repair.max()))
         ageing = [mode for mode in modes if mode.life.constant_hazard is None]
-        for mode in ageing if ruled else ageing[: self._working > 1]:
-            cycle = _cycle(fleet, mode)
+        # Machines that start together make a wave as many times too strong as they are.
+        together = self._machines if ruled else self._working
+        slow = (math.log(together) + 3) / max(20, self.failures / self._working)
+        for mode in ageing if ruled else ageing[: together > 1]:
+            cycle = _cycle(fleet, mode, slow)
             if ruled and cycle.mean < math.inf:
                 kept = max((_kept(fleet, x) for x in _renewing(fleet, mode)), default=0)
                 self._time = max(self._time, cycle.mean * (12 + 8 / (1 - kept)))
-            # Machines that start together make a wave as many times too strong as they are.
-            lives = max(20, self.failures / self._working)
-            together = self._machines if ruled else self._working
-            if together > 1 and lives * cycle.fading < math.log(together) + 3:
+            if together > 1 and cycle.fading < slow:
                 self._regular.append(cycle)
 
     def _time_to_fade(self, unmet: float) -> float:

@@ -120,12 +120,12 @@ def over_time(
     stderr = np.where(unseen, UNSEEN_STDERR * least_change / runs, stderr)
     few = (informative < FEW_EVENTS) & ~known & ~unseen
 
-    table = pd.DataFrame(dict(zip(SHARES, means, strict=True)))
-    table[[f"{name}_stderr" for name in SHARES]] = stderr.T
+    names = [*SHARES, *(f"{name}_stderr" for name in SHARES)]
+    columns: dict[str, Any] = dict(zip(names, np.vstack([means, stderr])[:, position], strict=True))
     # As objects, since a column of strings would forget how to translate them.
-    notes = map(_note, map(tuple, unseen.T), map(tuple, few.T))
-    table["note"] = pd.Series(notes, dtype=object)
-    table = Frame(table.iloc[position].set_axis(pd.Index(grid, name="time")))
+    notes = map(_note, map(tuple, unseen.T[position]), map(tuple, few.T[position]))
+    index = pd.Index(grid, name="time")
+    table = Frame(columns | {"note": pd.Series(notes, index, object)}, index)
     table.attrs.update(fleet=fleet, method="simulation", runs=runs, events=events, seed=seed)
     table.attrs["notes"] = tuple(caveats(fleet))
     return table

@@ -53,7 +53,7 @@ def rewind_after(model: Model) -> float:
 
 def _calendar(owners: int) -> Calendar:
     leaves = 1 << max(owners - 1, 0).bit_length()
-    return Calendar(np.empty(2 * leaves), np.tile(np.arange(leaves, dtype=np.uint32), 2))
+    return Calendar(np.empty(2 * leaves), np.arange(2 * leaves, dtype=np.uint32) % leaves)
 
 
 @compiled
@@ -68,6 +68,28 @@ def _deal(repair: Floats, mode: Ids, pile: Floats, next_in_pile: Ints) -> None:
     for i in range(repair.size):
         repair[i] = pile[next_in_pile[mode[i]]]
         next_in_pile[mode[i]] += 1
+
+
+@compiled
+def _integrate(
+    spent: Floats, per_unit: float, heights: Floats, areas: Floats, kept: Floats
+) -> None:
+    """Move the time `spent` with each number down to `kept`, and sum the areas under `heights`."""
+    for down in range(spent.size):
+        if spent[down]:
+            time, spent[down] = spent[down] / per_unit, 0.0
+            kept[down] += time
+            for k in range(areas.size):
+                areas[k] += heights[k, down] * time
+
+
+@compiled
+def _book_time_down(by_cause: Floats, failed_at: Floats, mode: Ids, now: float) -> None:
+    """That of the machines which are still down."""
+    for machine in range(failed_at.size):
+        if not np.isnan(failed_at[machine]):
+            by_cause[mode[machine], 2] += now - failed_at[machine]
+            failed_at[machine] = now
 
 
 class PlainSimulation:
@@ -88,7 +110,7 @@ class PlainSimulation:
             repairers=repairers,
             rewind_after=rewind_after(fleet) * self.per_unit,
             clock=np.zeros(2),
-            counts=np.zeros(8, np.int64),
+            counts=np.zeros(events.SHORTAGES + 1, np.int64),
             failures=_calendar(machines),
             repairs=_calendar(repairers),
             repair_time=np.zeros(machines),
@@ -100,8 +122,7 @@ class PlainSimulation:
             occupancy=np.zeros(machines + 1),
         )
         self._under_way: Ids | None = None
-        self._batches: list[tuple[Any, ...]] = []
-        self._closed = 0, 0  # failures and repairs before this batch
+        self._closed: list[tuple[Any, ...]] = []
 
     @property
     def events(self) -> int:
@@ -113,7 +134,7 @@ class PlainSimulation:
 
     @property
     def now(self) -> float:
-        return float(self.world.clock.sum())
+        return float(self.world.clock[0] + self.world.clock[1])
 
     def in_ticks(self, times: Any) -> Any:
         return in_ticks(times, self._ticks)
@@ -124,9 +145,7 @@ class PlainSimulation:
     def record(self, until: float, most: int) -> tuple[int, Floats]:
         before, rows = self.events, np.empty((most, len(ROW)))
         outcome = self._play(Journal(rows, self._began), None, until, NEVER)
-        rows = rows[: self.events - before].copy()
-        rows[:, ROW.index("event")] = ~np.isnan(rows[:, ROW.index("started")])
-        return outcome, rows
+        return outcome, rows[: self.events - before].copy()
 
     def pending(self) -> tuple[Floats, Floats]:
         world = self.world
@@ -142,39 +161,36 @@ class PlainSimulation:
         return self._heights[: len(SHARES), down_at_mark], counts
 
     def close_batch(self) -> None:
-        fleet, world, (found, by_cause, failed_at) = self._fleet, self.world, self._tally
-        states = np.flatnonzero(world.occupancy)
-        time = world.occupancy[states] / self.per_unit
-        if self._batches:
-            self.occupancy[states] += time
-        counts = int(world.counts[FAILURES]), int(world.counts[REPAIRS])
-        failures, repairs = counts[0] - self._closed[0], counts[1] - self._closed[1]
-        areas = dict(zip(AREAS, (self._heights[:, states] * time).sum(axis=1), strict=True))
+        world, (by_cause, failed_at) = self.world, self._tally
+        spent, areas = world.occupancy, np.zeros(len(AREAS))
+        duration = (spent[spent > 0] / self.per_unit).sum()
+        _integrate(spent, self.per_unit, self._heights, areas, self.occupancy)
+        if not self._closed:
+            self.occupancy[:] = 0
         if failed_at.size:
-            down = np.flatnonzero(~np.isnan(failed_at))
-            np.add.at(by_cause[:, 2], world.mode[down], world.clock[0] - failed_at[down])
-            failed_at[down] = world.clock[0]
-            by_cause[:, 2] /= self.per_unit
-        else:
-            by_cause[0] = failures, repairs, areas["mean_down"]
-        sums = areas | {
-            "duration": time.sum(),
-            "failures": failures,
-            "repairs": repairs,
-            "duty": time.sum(),
-            "short": areas["not system_availability"],
-            "demands": by_cause[: len(self._modes), 0].sum(),
-            "unmet": found[fleet.spares + 1 :].sum(),
-            "served": found[: fleet.repairers + 1].sum(),
-            "shortages": found[fleet.spares + 1],
-        }
-        row = [sums[name] for name in COLUMNS]
-        self._batches.append(([row], by_cause.copy(), [world.counts[DOWN]]))
-        world.occupancy[:] = world.clock[1] = found[:] = by_cause[:] = 0
-        self._closed = counts
+            _book_time_down(by_cause, failed_at, world.mode, world.clock[0])
+        self._closed.append((duration, areas, world.counts.copy(), by_cause.copy()))
+        world.clock[1] = by_cause[:] = 0
 
     def batches(self) -> Batch:
-        return Batch(*map(np.array, zip(*self._batches, strict=True)))
+        duration, areas, counts, by_cause = map(np.array, zip(*self._closed, strict=True))
+        sums, added = dict(zip(AREAS, areas.T, strict=True)), np.diff(counts, axis=0, prepend=0).T
+        by_cause[:, :, 2] /= self.per_unit
+        if not self._tally.failed_at.size:
+            by_cause[:, 0] = np.transpose([added[FAILURES], added[REPAIRS], sums["mean_down"]])
+        sums |= {
+            "duration": duration,
+            "failures": added[FAILURES],
+            "repairs": added[REPAIRS],
+            "duty": duration,
+            "short": sums["not system_availability"],
+            "demands": by_cause[:, : len(self._modes), 0].sum(axis=1),
+            "unmet": added[events.UNMET],
+            "served": added[events.SERVED],
+            "shortages": added[events.SHORTAGES],
+        }
+        table = np.column_stack([sums[name] for name in COLUMNS])
+        return Batch(table[:, None], by_cause, counts[:, [DOWN]])
 
     @cached_property
     def occupancy(self) -> Floats:
@@ -194,7 +210,7 @@ class PlainSimulation:
     def _tally(self) -> Tally:
         machines, kinds = self._fleet.machines, len(mode_names(self._fleet))
         failed_at = np.full(machines * (kinds > 1), np.nan)
-        return Tally(np.zeros(machines + 1, np.int64), np.zeros((kinds, 3)), failed_at)
+        return Tally(np.zeros((kinds, 3)), failed_at)
 
     def _play(self, journal: Journal | None, tally: Tally | None, until: float, last: int) -> int:
         self._refill()
