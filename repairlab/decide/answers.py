@@ -20,10 +20,10 @@ from ..caveats import caveats
 from ..errors import BeyondFloatRange, NoExactSolution, SimulationTooLong
 from ..estimate import Estimate, difference
 from ..fleet import Fleet, pooled_mode, shelf_rate
-from ..measures import MEASURES, NAMED_MEASURES, PERCENTAGES, check_measures
+from ..measures import MEASURES, NAMED_MEASURES, check_measures
 from ..results import ExactCrash, LongRun, RareCrash, SimulatedCrash
 from ..site import Model, check_model, members
-from .effort import Effort, affordable_runs, failure_rate, require_small
+from .effort import Effort, affordable_runs, failure_rate
 
 CRASH, SPREAD, SURVIVAL = "mean_time_to_crash", "std_time_to_crash", "survival"
 ALL_MEASURES = (CRASH, *MEASURES)
@@ -40,10 +40,12 @@ TIME_TO_CRASH, LONG_RUN = say("time to crash"), say("long run")
 
 
 class Question(NamedTuple):
-    """The `measures` asked for, the `horizon` of survival, and whether to split repairs by mode."""
+    """The `measures` asked for, the `horizon` of survival, the `floors` that some are to meet,
+    and whether to split repairs by mode."""
 
     measures: tuple[str, ...]
     horizon: float | None = None
+    floors: Mapping[str, float] = {}
     by_mode: bool = False
 
 
@@ -58,7 +60,7 @@ def ask(measures: Any, horizon: Any = None, *, also: Iterable[str] = ()) -> Ques
     return Question(check_measures(names, ALL_MEASURES, only_if_named=ONLY_IF_NAMED), horizon)
 
 
-@dataclass
+@dataclass(eq=False)
 class Answers:
     """What is known of one fleet. Each measure asked for is in `values` or in `reasons`."""
 
@@ -73,8 +75,9 @@ class Answers:
     crash_exceeds: float = 0.0
     crash: ExactCrash | SimulatedCrash | RareCrash | None = None
     long_run: LongRun | None = None
-    # Its cost and the parts of that, where it was priced before `long_run` was let go.
-    bill: Any = None
+    # Once it is priced: its cost, NaN if that cannot be had, and the parts by their names in Costs.
+    cost: float = math.nan
+    breakdown: dict[str, float] = field(default_factory=dict)
 
     @property
     def method(self) -> str:
@@ -84,7 +87,7 @@ class Answers:
     @property
     def remarks(self) -> list[str]:
         """The reasons and doubts, each after the measures that it concerns; then the notes."""
-        doubts = {name: getattr(value, "note", "") for name, value in self.values.items()}
+        doubts = {name: x.note for name, x in self.values.items() if isinstance(x, Estimate)}
         concerned: dict[str, list[str]] = {}
         for name, remark in (self.reasons | doubts).items():
             concerned.setdefault(remark, []).append(name)
@@ -137,14 +140,16 @@ def evaluate(
     **effort: Any,
 ) -> Answers:
     """The `measures` of one fleet (default: all). The other arguments are those of Effort."""
-    return answer(check_model(fleet), ask(measures, horizon), Effort(**effort))
+    return answer(check_model(fleet), ask(measures, horizon), Effort(**effort).checked())
 
 
 def answer(fleet: Model, question: Question, effort: Effort) -> Answers:
     """Each measure by the best method that can give it."""
     answers, asked = Answers(fleet), question.measures
     if of_crash := [name for name in asked if name in (CRASH, SPREAD, SURVIVAL)]:
-        _answer_crash(answers, of_crash, question.horizon or 0.0, effort)
+        _answer_crash(answers, of_crash, question.horizon, effort)
+    if CRASH in answers.reasons and answers.crash_exceeds < question.floors.get(CRASH, 0):
+        _test_crash_floor(answers, question.floors[CRASH], effort)
     if of_long_run := [name for name in asked if name not in of_crash]:
         _answer_long_run(answers, of_long_run, question.by_mode, effort)
     if answers.crash is answers.long_run is None:  # a result would have brought them
@@ -152,31 +157,38 @@ def answer(fleet: Model, question: Question, effort: Effort) -> Answers:
     return answers
 
 
-def _answer_crash(answers: Answers, asked: list[str], horizon: float, effort: Effort) -> None:
+def _answer_crash(
+    answers: Answers, asked: list[str], horizon: float | None, effort: Effort
+) -> None:
     fleet, moments = answers.fleet, [name for name in asked if name != SURVIVAL]
     try:
-        require_small(fleet, effort.max_states, crashes=True)
-        crash = answers.crash = exact.time_to_crash(fleet)
+        effort.require_small(fleet, crashes=True)
+        crash = exact.time_to_crash(fleet)
     except BeyondFloatRange:
         answers.reasons |= dict.fromkeys(moments, say("beyond float range (over 1e308)"))
         answers.crash_exceeds, answers.methods[TIME_TO_CRASH] = sys.float_info.max, EXACT
         if horizon and _starts_afresh(fleet):  # an early crash is then no likelier than a late one
-            answers.values[SURVIVAL] = 1 - horizon / sys.float_info.max
             answers.shortfalls[SURVIVAL] = horizon / sys.float_info.max
+            answers.values[SURVIVAL] = 1 - answers.shortfalls[SURVIVAL]
     except NoExactSolution:
         if moments:
             _simulate_moments(answers, moments, effort)
     else:
-        answers.values |= {name: crash.mean if name == CRASH else crash.std for name in moments}
+        _take_crash(answers, crash, moments)
         answers.methods |= {TIME_TO_CRASH: EXACT} if moments else {}
-        with suppress(NoExactSolution):
-            if horizon:
+        if horizon:
+            with suppress(NoExactSolution):
                 chance = answers.shortfalls[SURVIVAL] = crash.cdf(horizon)
                 answers.values[SURVIVAL] = 1 - chance if chance < 0.5 else crash.sf(horizon)
                 answers.methods[SURVIVAL] = EXACT
-    answers.notes += answers.crash.notes if answers.crash else ()
     if horizon and SURVIVAL not in answers.values:
         _simulate_survival(answers, horizon, effort)
+
+
+def _take_crash(answers: Answers, crash: Any, moments: list[str]) -> None:
+    answers.crash = crash
+    answers.notes += crash.notes
+    answers.values |= {name: crash.mean if name == CRASH else crash.std for name in moments}
 
 
 def _starts_afresh(model: Model) -> bool:
@@ -185,30 +197,25 @@ def _starts_afresh(model: Model) -> bool:
 
 
 def _simulate_moments(answers: Answers, moments: list[str], effort: Effort) -> None:
+    too_rare = say("too rare to simulate within max_events={events:.3g}", events=effort.max_events)
     try:
-        crash = answers.crash = _simulate_crash(answers.fleet, effort)
+        crash = _simulate_crash(answers.fleet, effort)
     except SimulationTooLong:
         costly = say("costly to simulate; name it in measures= to try")
-        reason = costly if effort.crash_if_cheap else _too_rare(effort)
-        answers.reasons |= dict.fromkeys(moments, reason)
+        answers.reasons |= dict.fromkeys(moments, costly if effort.crash_if_cheap else too_rare)
         return
     except OverflowError:  # a cycle lasts a failure or more, and under 1e-290 of them crash
         answers.reasons |= dict.fromkeys(moments, say("at the edge of float range or beyond it"))
         answers.crash_exceeds = 1e280 / failure_rate(answers.fleet)
         return
-    answers.methods[TIME_TO_CRASH] = RARE_EVENT if isinstance(crash, RareCrash) else SIMULATION
-    if CRASH in moments:
-        answers.values[CRASH] = crash.mean
-    if isinstance(crash, RareCrash):
-        answers.reasons |= {SPREAD: _too_rare(effort)} if SPREAD in moments else {}
-        return
-    answers.values |= {SPREAD: crash.std} if SPREAD in moments else {}
-    if crash.runs < effort.runs:
+    rare = isinstance(crash, RareCrash)
+    if rare and SPREAD in moments:
+        moments.remove(SPREAD)
+        answers.reasons[SPREAD] = too_rare
+    if isinstance(crash, SimulatedCrash) and crash.runs < effort.runs:
         answers.notes.append(say("only {runs:,} runs, as crashes are rare", runs=crash.runs))
-
-
-def _too_rare(effort: Effort) -> str:
-    return say("too rare to simulate within max_events={events:.3g}", events=effort.max_events)
+    answers.methods[TIME_TO_CRASH] = RARE_EVENT if rare else SIMULATION
+    _take_crash(answers, crash, moments)
 
 
 def _too_long(effort: Effort) -> str:
@@ -216,41 +223,58 @@ def _too_long(effort: Effort) -> str:
 
 
 def _simulate_crash(fleet: Model, effort: Effort) -> SimulatedCrash | RareCrash:
-    runs, running = effort.runs, effort.running()
     if effort.crash_if_cheap:
-        running["max_events"] = math.ceil(effort.max_events / 25)
+        effort = effort._replace(max_events=math.ceil(effort.max_events / 25))
     elif _starts_afresh(fleet):
         with suppress(SimulationTooLong):
-            return affordable_runs(fleet, runs, runs, **running)
-        if rare := _rare_crash(fleet, effort, 3):
+            return affordable_runs(fleet, effort.runs, effort)
+        if rare := _rare_crash(fleet, effort.branch(3)):
             return rare
-    return affordable_runs(fleet, min(runs, FEWEST_RUNS), runs, **running)
+    return affordable_runs(fleet, min(effort.runs, FEWEST_RUNS), effort)
 
 
-def _rare_crash(fleet: Model, effort: Effort, path: int, **horizon: Any) -> Any:
+def _rare_crash(fleet: Model, effort: Effort, horizon: float | None = None) -> Any:
     """None where rare_crash refuses the fleet or one of its rules."""
-    from .. import simulate
-
     rtol = min(5 / math.sqrt(effort.runs), 0.2)
     with suppress(ValueError):
-        return simulate.rare_crash(fleet, rtol=rtol, **horizon, **effort.running(path))
+        return effort.simulate("rare_crash", fleet, rtol=rtol, horizon=horizon)
+
+
+def _test_crash_floor(answers: Answers, floor: float, effort: Effort) -> None:
+    """Where the crash is too rare to simulate, its mean may yet be shown to pass a floor.
+
+    Runs stopped at a horizon H estimate E[min(T, H)], which is at most E[T].
+    """
+    for attempt, (runs, floors) in enumerate(((16, 2), (200, 8))):
+        horizon, each = min(floors * floor, 1e308), effort.branch(4, attempt)
+        try:
+            sample = each.simulate("time_to_crash", answers.fleet, runs=runs, horizon=horizon)
+        except SimulationTooLong:
+            return
+        lengths = np.minimum(sample.times / floor, floors)
+        mean = Estimate(lengths.mean(), lengths.std(ddof=1) / math.sqrt(runs), dof=runs - 1)
+        if mean.ci()[0] > 1:
+            answers.crash_exceeds = floor
+            answers.reasons[CRASH] = say(
+                "{reason}, but runs stopped at a horizon put it above the floor",
+                reason=answers.reasons[CRASH],
+            )
+            return
 
 
 def _simulate_survival(answers: Answers, horizon: float, effort: Effort) -> None:
-    from .. import simulate
-
-    fleet, sample, chance, method = answers.fleet, answers.crash, None, SIMULATION
+    fleet, sample, method = answers.fleet, answers.crash, SIMULATION
     if not isinstance(sample, SimulatedCrash) or sample.runs < effort.runs:
         for runs in dict.fromkeys([effort.runs, min(effort.runs, FEWEST_RUNS)]):
             with suppress(SimulationTooLong):
-                running = effort.running(6)
-                sample = simulate.time_to_crash(fleet, runs=runs, horizon=horizon, **running)
+                sample = effort.branch(6).simulate(
+                    "time_to_crash", fleet, runs=runs, horizon=horizon
+                )
                 break
-    if isinstance(sample, SimulatedCrash):
-        chance = sample.cdf(horizon)
+    chance = sample.cdf(horizon) if isinstance(sample, SimulatedCrash) else None
     if chance is None or chance * effort.runs < FEW_CRASHES:
         with suppress(SimulationTooLong, OverflowError):
-            if rare := _rare_crash(fleet, effort, 7, horizon=horizon):
+            if rare := _rare_crash(fleet, effort.branch(7), horizon):
                 chance, method = rare.chance, RARE_EVENT
                 answers.notes += rare.notes
     if chance is None:
@@ -266,16 +290,14 @@ def _answer_long_run(answers: Answers, asked: list[str], by_mode: bool, effort: 
         answers.reasons |= dict.fromkeys(asked, say("with no repairer, every machine ends up down"))
         return
     with suppress(NoExactSolution):
-        require_small(fleet, effort.max_states, crashes=False)
+        effort.require_small(fleet, crashes=False)
         result = exact.long_run(fleet)
         if not by_mode or len(result.by_mode):
             _take_long_run(answers, result, asked, EXACT)
     if not (lacking := [name for name in asked if name not in answers.values]):
         return
-    from .. import simulate
-
     try:
-        result = simulate.long_run(fleet, failures=effort.failures, **effort.running(1))
+        result = effort.branch(1).simulate("long_run", fleet, failures=effort.failures)
     except (SimulationTooLong, ValueError) as refusal:  # such as for an infinite mean
         too_long = isinstance(refusal, SimulationTooLong)
         answers.reasons |= dict.fromkeys(lacking, _too_long(effort) if too_long else str(refusal))
@@ -285,17 +307,17 @@ def _answer_long_run(answers: Answers, asked: list[str], by_mode: bool, effort: 
 
 def _take_long_run(answers: Answers, result: LongRun, asked: list[str], method: str) -> None:
     """Those of the measures that this result has. The first result stands for the long run."""
-    first = answers.long_run is None
+    answers.methods[", ".join(asked) if answers.long_run else LONG_RUN] = method
     answers.long_run = answers.long_run or result
-    answers.methods[LONG_RUN if first else ", ".join(asked)] = method
     answers.notes += result.notes
-    for name in asked:
-        with suppress(NoExactSolution):
-            answers.values[name] = getattr(result, name)
     kept = _shortfalls(result, asked) if method == EXACT else {}
-    for name in (*AVAILABILITIES, *answers.values):
-        if name in PERCENTAGES and name in MORE_IS_BETTER and name not in answers.shortfalls:
-            answers.shortfalls[name] = kept.get(name, linear(getattr(result, name), -1, 1))
+    for name in asked:
+        try:
+            value = answers.values[name] = getattr(result, name)
+        except NoExactSolution:
+            continue
+        if name in MORE_IS_BETTER:
+            answers.shortfalls[name] = kept.get(name, linear(value, -1, 1))
 
 
 def _shortfalls(result: LongRun, asked: list[str]) -> Mapping[str, float]:

@@ -11,18 +11,16 @@ from importlib import import_module
 from typing import Any
 
 from .. import exact
-from .._support import checks as check
 from .._support.display import Displayed, Rows
 from .._support.language import say
-from .._support.limits import MAX_RUNS
-from .._support.seeds import SeedLike, resolve_seed
+from .._support.seeds import SeedLike
 from ..caveats import caveats
 from ..errors import BeyondFloatRange, NoExactSolution, SimulationTooLong
 from ..estimate import describe, difference
 from ..results import ExactCrash, RareCrash, SimulatedCrash
 from ..site import Model, check_model
 from .answers import ROUNDING, could_be_zero
-from .effort import RUNS, failure_rate, require_small
+from .effort import RUNS, Effort, failure_rate
 
 EVENTS = 30_000_000  # for each attempt: a second or so
 MOST_STATES = 20_000  # of an exact chain, likewise
@@ -88,24 +86,21 @@ def both_ways(
     If `runs` runs would pass `max_events`, it makes fewer, then turns to `simulate.rare_crash`.
     If no method gives the whole distribution, `distribution` holds runs stopped at a horizon.
     """
-    from .. import simulate  # loads the compiler, which exact answers never need
-
-    fleet, runs = check_model(fleet), check.count("runs", runs, least=2, most=MAX_RUNS)
-    max_events = check.count("max_events", max_events, least=1)
-    running: Any = {"seed": resolve_seed(seed), "max_events": max_events, "progress": False}
+    check_model(fleet)
+    effort = Effort(runs, seed=seed, max_events=max_events, max_states=MOST_STATES).checked()
     notes: list[str] = []
-    theory, sample = _solve(fleet, notes), None
+    theory, sample = _solve(fleet, effort, notes), None
     if theory is None or math.isfinite(theory.mean):
-        sample = _simulate(fleet, runs, theory, running, notes)
+        sample = _simulate(fleet, theory, effort, notes)
     distribution: ExactCrash | SimulatedCrash
     if theory and theory.has_distribution:
         distribution = theory
     elif isinstance(sample, SimulatedCrash):
         distribution = sample
     else:  # a failure and its repair are two events, and half of those allowed are kept in hand
-        runs = min(runs, 10 * FEWEST_RUNS)
-        horizon = float(f"{max_events / (4 * runs * (failure_rate(fleet) or 1)):.1g}") / 2
-        distribution = simulate.time_to_crash(fleet, runs=runs, horizon=horizon, **running)
+        runs = min(effort.runs, 10 * FEWEST_RUNS)
+        horizon = float(f"{effort.max_events / (4 * runs * (failure_rate(fleet) or 1)):.1g}") / 2
+        distribution = effort.simulate("time_to_crash", fleet, runs=runs, horizon=horizon)
         notes.append(say("Chances and curves come from runs stopped at {time:g}.", time=horizon))
     notes += [*caveats(fleet), *(note for x in (theory, sample) if x for note in x.notes)]
     return BothWays(
@@ -117,9 +112,9 @@ def both_ways(
     )
 
 
-def _solve(fleet: Model, notes: list[str]) -> ExactCrash | None:
+def _solve(fleet: Model, effort: Effort, notes: list[str]) -> ExactCrash | None:
     try:
-        require_small(fleet, MOST_STATES, crashes=True)
+        effort.require_small(fleet, crashes=True)
         theory = exact.time_to_crash(fleet)
     except BeyondFloatRange:
         notes.append(say("The exact mean is beyond float range (over 1e308)."))
@@ -133,22 +128,20 @@ def _solve(fleet: Model, notes: list[str]) -> ExactCrash | None:
 
 
 def _simulate(
-    fleet: Model, runs: int, theory: ExactCrash | None, running: Any, notes: list[str]
+    fleet: Model, theory: ExactCrash | None, effort: Effort, notes: list[str]
 ) -> SimulatedCrash | RareCrash | None:
-    from .. import simulate
-
     failures = theory.mean * failure_rate(fleet) if theory else 0  # in a run
-    count = runs
-    while count == runs or count >= FEWEST_RUNS:
-        if count * failures <= running["max_events"]:
+    count = effort.runs
+    while count == effort.runs or count >= FEWEST_RUNS:
+        if count * failures <= effort.max_events:
             with suppress(SimulationTooLong):
-                sample = simulate.time_to_crash(fleet, runs=count, **running)
-                if count < runs:
+                sample = effort.simulate("time_to_crash", fleet, runs=count)
+                if count < effort.runs:
                     notes.append(say("Runs are long, so only {runs:,} were made.", runs=count))
                 return sample
         count //= 10
     with suppress(SimulationTooLong, OverflowError, ValueError):  # such as for lives that age
-        rare = simulate.rare_crash(fleet, rtol=RARE_RTOL, **running)
+        rare = effort.simulate("rare_crash", fleet, rtol=RARE_RTOL)
         notes.append(say("Crashes are too rare to wait for, so rare-event simulation was used."))
         return rare
     notes.append(say("Crashes are too rare for a simulation of a few seconds to give a mean."))

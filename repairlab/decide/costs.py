@@ -6,16 +6,19 @@ with the last two as long-run means.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .._support import checks as check
-from ..estimate import TOO_LITTLE, Estimate, bounded, from_batches
+from .._support.display import Rows
+from .._support.terms import term
+from ..estimate import TOO_LITTLE, Estimate, bounded, describe, from_batches
 from ..fleet import causes, failure_modes
-from ..results import SimulatedLongRun
+from ..measures import describe_measure
+from ..results import LongRun, SimulatedLongRun
 from ..rules import Named, spelled
 from ..site import Model, crew_size, members
 from .answers import Answers, linear
@@ -62,49 +65,66 @@ def check_costs(costs: Any, model: Model) -> Costs:
     return costs
 
 
-class Bill(NamedTuple):
-    """A `total`, NaN if it cannot be had, and its `parts` by the names in Costs."""
-
-    total: float
-    parts: dict[str, float]
-
-
-def bill(row: Answers, costs: Costs) -> Bill:
-    model, result = row.fleet, row.long_run
-    crew, position = crew_size(model), float(costs.downtime * model.working)
+def priced(row: Answers, costs: Costs) -> Answers:
+    """A copy with its `cost` and `breakdown`."""
+    model, result, crew = row.fleet, row.long_run, crew_size(row.fleet)
     parts = {"spare": float(costs.spare * model.spares), "repairer": float(costs.repairer * crew)}
-    owned = sum(parts.values())
-    # With no repairer, every position ends up empty, and nothing is repaired.
-    empty = row.shortfalls.get("availability", math.nan if crew else 1)
-    parts["downtime"] = running = linear(empty, position)
-    if not costs.repair:
-        return Bill(linear(running, 1, owned), parts)
-    if result is None:
-        parts["repair"] = math.nan if crew else 0.0
-        return Bill(sum(parts.values()), parts)
-    if isinstance(costs.repair, Mapping):
-        prices = np.array([_price(costs.repair, label) for label in result.by_mode.index])
-        parts["repair"] = float(prices @ result.by_mode["throughput"].to_numpy(float))
+    owned, position = sum(parts.values()), float(costs.downtime * model.working)
+    parts["downtime"] = running = linear(empty_share(row), position)
+    if costs.repair and result:
+        parts["repair"], running = _with_repairs(result, costs.repair, running, position)
+    elif costs.repair:
+        parts["repair"] = math.nan if crew else 0.0  # with no repairer, nothing is repaired
+        running += parts["repair"]
+    return replace(row, cost=linear(running, 1, owned), breakdown=parts)
+
+
+def empty_share(row: Answers) -> float:
+    """Of the positions, in the long run. With no repairer, all end up empty."""
+    return row.shortfalls.get("availability", math.nan if crew_size(row.fleet) else 1)
+
+
+def _with_repairs(
+    result: LongRun, price: float | Mapping[str, float], downtime: float, position: float
+) -> tuple[float, float]:
+    """The cost of repairs, and its sum with that of `downtime` at this price for all positions."""
+    if isinstance(price, Mapping):
+        prices = np.array([_price(price, label) for label in result.by_mode.index])
+        repairs = float(prices @ result.by_mode["throughput"].to_numpy(float))
     else:
-        parts["repair"] = linear(result.throughput, costs.repair)
-    running += parts["repair"]
-    if isinstance(result, SimulatedLongRun):
-        # Repairs and downtime rise together, so their errors are added batch by batch.
-        if isinstance(costs.repair, Mapping):
-            errors = prices @ [result._errors[f"throughput: {x}"] for x in result.failures_by_mode]
-        else:
-            errors = costs.repair * result._errors["throughput"]
-        note = TOO_LITTLE if getattr(result.throughput, "note", "") else ""
-        parts["repair"] = bounded(from_batches(parts["repair"], errors, note))
-        if isinstance(downtime := parts["downtime"], Estimate):
-            errors, note = errors - position * result._errors["availability"], note or downtime.note
-            if downtime.note:  # the batches may have seen no downtime, which is not to say none
-                errors = np.append(errors, downtime.stderr)
-        running = bounded(from_batches(running, np.nan_to_num(errors, nan=math.inf), note))
-    return Bill(linear(running, 1, owned), parts)
+        repairs = price * result.throughput
+    if not isinstance(result, SimulatedLongRun):
+        return repairs, downtime + repairs
+    # Repairs and downtime rise together, so their errors are added batch by batch.
+    if isinstance(price, Mapping):
+        errors = prices @ [result._errors[f"throughput: {x}"] for x in result.failures_by_mode]
+    else:
+        errors = price * result._errors["throughput"]
+    note = TOO_LITTLE if getattr(result.throughput, "note", "") else ""
+    alone = bounded(from_batches(repairs, errors, note))
+    if isinstance(downtime, Estimate):
+        errors, note = errors - position * result._errors["availability"], note or downtime.note
+        if downtime.note:  # the batches may have seen no downtime, which is not to say none
+            errors = np.append(errors, downtime.stderr)
+    return alone, bounded(
+        from_batches(downtime + repairs, np.nan_to_num(errors, nan=math.inf), note)
+    )
 
 
 def _price(prices: Mapping[str, float], label: Any) -> float:
     """Of a row of by_mode. On a site, a mode with no price of its own takes its fleet's."""
     fleet, mode = label if isinstance(label, tuple) else (label, label)
     return prices.get(mode, prices.get(fleet, 0.0))
+
+
+def cost_columns(rows: Sequence[Answers]) -> dict[str, list[Any]]:
+    parts = {f"{name}_cost": [row.breakdown[name] for row in rows] for name in rows[0].breakdown}
+    return {"cost": [row.cost for row in rows], **parts}
+
+
+def cost_rows(cost: float, breakdown: Mapping[str, float], unit: str | None) -> Rows:
+    total = describe_measure("throughput", cost, unit)  # a rate, like throughput
+    return [
+        (term("cost"), total),
+        *((term(f"{x}_cost"), describe(y)) for x, y in breakdown.items()),
+    ]

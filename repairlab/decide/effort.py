@@ -2,13 +2,11 @@
 
 import math
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._support import checks as check
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER, MAX_RUNS, MAX_WORKERS
-from .._support.seeds import Seed, child_seed, resolve_seed
+from .._support.seeds import child_seed, resolve_seed
 from ..errors import NoExactSolution, SimulationTooLong
 from ..exact import chain_states
 from ..fleet import failure_rate as fleet_failure_rate
@@ -21,8 +19,7 @@ FAILURES = 1_000_000
 PILOT_RUNS = 16
 
 
-@dataclass(frozen=True)
-class Effort:
+class Effort(NamedTuple):
     """How answers are worked out: the run-control arguments of `compare`, in its order.
 
     For a quick answer, `max_states` turns to simulation wherever an exact chain would be larger,
@@ -38,9 +35,10 @@ class Effort:
     max_events: int = DEFAULT_EVENTS_PER_ANSWER
     max_states: int | None = None
     crash_if_cheap: bool = False
+    path: tuple[int, ...] = ()  # from `seed` to the seed in use, which exact answers never need
 
-    def __post_init__(self) -> None:
-        vars(self).update(
+    def checked(self) -> "Effort":
+        effort = self._replace(
             runs=check.count("runs", self.runs, least=2, most=MAX_RUNS),
             failures=check.count("failures", self.failures, least=1),
             max_events=check.count("max_events", self.max_events, least=1),
@@ -53,16 +51,29 @@ class Effort:
                 f"executor={check.shown(self.executor)} is no executor; pass a concurrent.futures "
                 "executor, or client.get_executor() for Dask."
             )
+        return effort
 
     def branch(self, *path: int, **changes: Any) -> "Effort":
         """The same on an independent seed."""
-        return replace(self, seed=child_seed(self.seed, *path), **changes)
+        return self._replace(path=self.path + path, **changes)
 
-    def running(self, *path: int) -> dict[str, Any]:
-        """The arguments that every simulator takes, with the seed at this path."""
-        seed = child_seed(self.seed, *path) if path else self.seed
-        places = {"workers": self.workers, "executor": self.executor}
-        return {"seed": seed, "max_events": self.max_events, "progress": False, **places}
+    def require_small(self, fleet: Model, *, crashes: bool) -> None:
+        if self.max_states is not None and chain_states(fleet, crashes=crashes) > self.max_states:
+            raise NoExactSolution(f"The chain has over {self.max_states:,} states.")
+
+    def simulate(self, question: str, fleet: Model, **options: Any) -> Any:
+        """Call the function of this name in `simulate`, with no progress bar of its own."""
+        from .. import simulate  # loads the compiler, which exact answers never need
+
+        return getattr(simulate, question)(
+            fleet,
+            seed=child_seed(self.seed, *self.path) if self.path else self.seed,
+            workers=self.workers,
+            executor=self.executor,
+            progress=False,
+            max_events=self.max_events,
+            **options,
+        )
 
 
 def failure_rate(model: Model) -> float:
@@ -70,36 +81,24 @@ def failure_rate(model: Model) -> float:
     return sum(map(fleet_failure_rate, members(model).values()))
 
 
-def require_small(fleet: Model, max_states: int | None, *, crashes: bool) -> None:
-    if max_states is not None and chain_states(fleet, crashes=crashes) > max_states:
-        raise NoExactSolution(f"The chain has over {max_states:,} states.")
-
-
-def affordable_runs(
-    fleet: Model, fewest: int, most: int, seed: Seed, max_events: int, **running: Any
-) -> SimulatedCrash:
-    """As many runs, from `fewest` to `most`, as `max_events` allows; else SimulationTooLong.
+def affordable_runs(fleet: Model, fewest: int, effort: Effort) -> SimulatedCrash:
+    """As many of the effort's runs as its `max_events` allows; else SimulationTooLong, if that
+    is under the `fewest`.
 
     Pilots on seeds of their own price a run first, so a hopeless fleet costs only a few runs'
     worth of events, and the number of runs is independent of their outcomes.
     """
-    from .. import simulate  # loads the compiler, which exact answers never need
-
-    budget = max_events / 2  # the other half allows for the pilots' error
-    each = budget / fewest
-    pilot = partial(simulate.time_to_crash, fleet, workers=1, progress=False)
+    budget = effort.max_events / 2  # the other half allows for the pilots' error
+    each, pilot = budget / fewest, effort._replace(workers=1, executor=None)
     if rate := failure_rate(fleet):
         horizon = min(3 * each / rate, 1e308)  # about six times the events that a run may take
-        scout = pilot(runs=1, horizon=horizon, seed=child_seed(seed, 5), max_events=max_events)
+        scout = pilot.branch(5).simulate("time_to_crash", fleet, runs=1, horizon=horizon)
         if scout.censored.any():
             raise SimulationTooLong(f"A trial run saw no crash in {scout.events:,} events.")
-    trial = pilot(
-        runs=PILOT_RUNS, seed=child_seed(seed, 2), max_events=PILOT_RUNS * math.ceil(each)
-    )
+    pilot = pilot.branch(2, max_events=PILOT_RUNS * math.ceil(each))
+    trial = pilot.simulate("time_to_crash", fleet, runs=PILOT_RUNS)
     # Where machines age, each run also starts by drawing a life for every one.
     ageing = sum(x.machines for x in members(fleet).values() if not pooled_mode(x))
     cost = trial.events / PILOT_RUNS + ageing
-    runs = min(most, max(int(budget / cost), PILOT_RUNS))
-    return simulate.time_to_crash(
-        fleet, runs=runs, seed=child_seed(seed, 0), max_events=max_events, **running
-    )
+    runs = min(effort.runs, max(int(budget / cost), PILOT_RUNS))
+    return effort.branch(0).simulate("time_to_crash", fleet, runs=runs)

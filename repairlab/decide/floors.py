@@ -1,27 +1,30 @@
 """The floors of `at_least=`: whether a fleet meets them, and why none does."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from .._support import checks as check
 from .._support.language import say
 from .._support.terms import term
-from ..errors import SimulationTooLong
 from ..estimate import Estimate, describe, difference
-from ..measures import MEASURES, NAMED_MEASURES
 from ..site import Model, Site, crew_size
-from .answers import CRASH, MORE_IS_BETTER, ROUNDING, Answers, Question, answer, could_be_zero
-from .effort import Effort
+from .answers import CRASH, MORE_IS_BETTER, ROUNDING, SURVIVAL, Answers, could_be_zero
 
 
 class Verdict(NamedTuple):
-    """Whether the best estimate meets a floor, and whether the evidence settles that."""
+    """The floors that the best estimates have `missed`, and those, met or missed, that the
+    evidence leaves `unsettled`."""
 
-    met: bool
-    settled: bool = True
+    missed: list[str]
+    unsettled: list[str]
+
+    @property
+    def ruled_out(self) -> bool:
+        return any(name not in self.unsettled for name in self.missed)
+
+    @property
+    def settled(self) -> bool:
+        return self.ruled_out or not self.unsettled
 
 
 def check_floors(at_least: Any, spelling: str = "at_least[{!r}]") -> dict[str, float]:
@@ -46,57 +49,32 @@ def check_floors(at_least: Any, spelling: str = "at_least[{!r}]") -> dict[str, f
     return {name: float(floor) for name, floor in at_least.items()}
 
 
-def answer_with_floor(
-    fleet: Model, question: Question, effort: Effort, *, crash_floor: float
-) -> Answers:
-    """`answer`; and where the crash is too rare to simulate, a test against its floor.
-
-    Runs stopped at a horizon H estimate E[min(T, H)], which is at most E[T].
-    """
-    answers = answer(fleet, question, effort)
-    if CRASH not in answers.reasons or answers.crash_exceeds >= crash_floor:
-        return answers
-    from .. import simulate
-
-    for attempt, (runs, floors) in enumerate(((16, 2), (200, 8))):
-        horizon, running = min(floors * crash_floor, 1e308), effort.running(4, attempt)
-        try:
-            sample = simulate.time_to_crash(fleet, runs=runs, horizon=horizon, **running)
-        except SimulationTooLong:
-            break
-        lengths = np.minimum(sample.times / crash_floor, floors)
-        if (
-            Estimate(lengths.mean(), lengths.std(ddof=1) / math.sqrt(runs), dof=runs - 1).ci()[0]
-            > 1
-        ):
-            answers.crash_exceeds = crash_floor
-            answers.reasons[CRASH] = say(
-                "{reason}, but runs stopped at a horizon put it above the floor",
-                reason=answers.reasons[CRASH],
-            )
-            break
-    return answers
+def judge(row: Answers, floors: Mapping[str, float]) -> Verdict:
+    return Verdict(
+        missed=[name for name, floor in floors.items() if not _meets(row, name, floor)],
+        unsettled=[name for name, floor in floors.items() if not _settles(row, name, floor)],
+    )
 
 
-def judge(row: Answers, measure: str, floor: float) -> Verdict:
+def _meets(row: Answers, measure: str, floor: float) -> bool:
     if measure not in row.values:
-        if measure == CRASH:
-            return Verdict(*[row.crash_exceeds >= floor] * 2)
-        # With no repairer, every long-run share ends at 0.
-        idle = measure in (*MEASURES, *NAMED_MEASURES) and not crew_size(row.fleet)
-        return Verdict(not floor, settled=not floor or idle)
+        return row.crash_exceeds >= floor if measure == CRASH else not floor
     value = row.values[measure]
-    if isinstance(value, Estimate):
-        if measure == CRASH:
-            margin = difference(value, floor)
-        else:
-            margin = difference(1 - floor, row.shortfalls[measure])
-        return Verdict(margin >= 0 or floor <= value < 1, settled=not could_be_zero(margin))
+    slack = 0 if isinstance(value, Estimate) else ROUNDING
     if measure == CRASH:
-        return Verdict(value >= floor * (1 - ROUNDING))
+        return value >= floor * (1 - slack)
     # A value that only rounds to 1 does not meet a floor of 1.
-    by_shortfall = row.shortfalls[measure] <= (1 - floor) * (1 + ROUNDING)
-    return Verdict(by_shortfall or floor <= value < 1)
+    return row.shortfalls[measure] <= (1 - floor) * (1 + slack) or floor <= value < 1
+
+
+def _settles(row: Answers, measure: str, floor: float) -> bool:
+    if measure not in row.values:
+        # With no repairer, every long-run share ends at 0.
+        idle = measure not in (CRASH, SURVIVAL) and not crew_size(row.fleet)
+        return idle or _meets(row, measure, floor)
+    if measure == CRASH:
+        return not could_be_zero(difference(row.values[measure], floor))
+    return not could_be_zero(difference(1 - floor, row.shortfalls[measure]))
 
 
 def setting(model: Model) -> str:
@@ -118,14 +96,17 @@ def reached(row: Answers, measure: str) -> str:
 
 def nothing_qualifies(rows: Sequence[Answers], floors: Mapping[str, float]) -> ValueError:
     """Names each floor that no fleet meets; or, if each is met alone, the first to conflict."""
-    missed = [x for x in floors if not any(judge(row, x, floors[x]).met for row in rows)]
-    clauses = [_best_reached(rows, name, floors[name]) for name in missed]
-    left, kept = list(rows), list[str]()
-    for name, floor in floors.items() if not missed else ():
-        if not (passing := [row for row in left if judge(row, name, floor).met]):
-            clauses.append(f"{' and '.join(kept)} together with {_best_reached(left, name, floor)}")
+    clauses = [
+        _best_reached(rows, name, floor)
+        for name, floor in floors.items()
+        if not any(_meets(row, name, floor) for row in rows)
+    ]
+    kept: list[str] = []
+    for name, floor in floors.items() if not clauses else ():
+        if not (passing := [row for row in rows if _meets(row, name, floor)]):
+            clauses.append(f"{' and '.join(kept)} together with {_best_reached(rows, name, floor)}")
             break
-        left, kept = passing, [*kept, spell(name, floor)]
+        rows, kept = passing, [*kept, spell(name, floor)]
     return ValueError(
         f"No fleet in the range meets {'; nor '.join(clauses)}. "
         "Widen spares= or repairers=, or lower the floor."
@@ -137,6 +118,6 @@ def _best_reached(rows: Sequence[Answers], measure: str, floor: float) -> str:
     if known := [row for row in rows if measure in row.values]:
         best = max(known, key=lambda x: (x.values[measure], -x.shortfalls.get(measure, 0)))
         text = f"the best reached is {reached(best, measure)}, at {setting(best.fleet)}"
-    if open_cases := sum(not judge(row, measure, floor).settled for row in rows):
+    if open_cases := sum(not _settles(row, measure, floor) for row in rows):
         text += f"; simulation could not settle {open_cases} of the fleets"
     return f"{spell(measure, floor)} ({text})"

@@ -82,7 +82,7 @@ def sensitivity(
     Lives at work are multiplied by 1 + `step`, and repair times divided by it, as are any transit
     and swaps. A site gets a spare for each fleet in turn. The other arguments are as in `compare`.
     """
-    effort = Effort(runs, failures, seed, workers, executor, progress, max_events)
+    effort = Effort(runs, failures, seed, workers, executor, progress, max_events).checked()
     step, question = check.fraction("step", step), ask(measures, horizon)
     spares, repairers = _one_more(check_model(fleet))
     fleets = {say("as it is"): fleet} | spares | repairers | _stretched(fleet, step)

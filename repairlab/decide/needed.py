@@ -4,21 +4,20 @@ The search takes it that one more never makes a measure worse.
 """
 
 import math
-import warnings
+from bisect import bisect_left
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
 
 from .._support.limits import DEFAULT_EVENTS_PER_ANSWER, MAX_MACHINES, MAX_RUNS
 from .._support.seeds import SeedLike
 from ..caveats import caveats
-from ..errors import RepairlabWarning, SimulationTooLong
+from ..errors import SimulationTooLong, warn
 from ..fleet import Fleet, check_fleet
 from ..site import Model, Site, check_model, members
-from .answers import CRASH, MORE_IS_BETTER, SURVIVAL, Answers, ask, could_be_zero
+from .answers import CRASH, MORE_IS_BETTER, SURVIVAL, Answers, answer, ask, could_be_zero
 from .effort import FAILURES, RUNS, Effort
-from .floors import Verdict, answer_with_floor, check_floors, judge, reached, spell
+from .floors import Verdict, check_floors, judge, reached, spell
 from .rows import varied
 from .workload import MAX_SPARES_TRIED, ceiling_on_spares, workload
 
@@ -50,7 +49,7 @@ def spares_needed(
         )
     if "served_at_once" in floors:
         raise ValueError("Spares do not raise served_at_once; pass it to repairers_needed.")
-    effort = Effort(runs, failures, seed, workers, executor, False, max_events)
+    effort = Effort(runs, failures, seed, workers, executor, False, max_events).checked()
     search = _Search(check_fleet(fleet), "spares", floors, horizon, effort)
     lasting = [name for name in floors if name not in (CRASH, SURVIVAL) and floors[name]]
     if lasting and not fleet.repairers:
@@ -80,7 +79,7 @@ def repairers_needed(
 
     The arguments are those of `spares_needed`, and served_at_once can be a floor too.
     """
-    effort = Effort(runs, failures, seed, workers, executor, False, max_events)
+    effort = Effort(runs, failures, seed, workers, executor, False, max_events).checked()
     search = _Search(check_model(fleet), "repairers", floors, horizon, effort)
     most = min(fleet.machines, MAX_MACHINES)
     busy = sum(workload(member).busy for member in members(fleet).values())
@@ -102,11 +101,11 @@ class _Search:
         if horizon is not None and SURVIVAL not in floors:
             raise ValueError(f"horizon={horizon!r} applies only to survival; pass survival=0.95.")
         for name, floor in self.floors.items():
-            if floor == 1 and name != CRASH and name != "served_at_once":
+            if floor == 1 and name not in (CRASH, "served_at_once"):
                 raise ValueError(
                     f"No number of {what} makes {name}=1 certain; pass less, such as 0.999."
                 )
-        self.question = ask(list(floors), horizon)
+        self.question = ask(list(floors), horizon)._replace(floors=self.floors)
         self.rows: dict[int, Answers] = {}
 
     def fewest(self, start: int, most: int, ceiling: str = "", ample: float = math.inf) -> int:
@@ -116,48 +115,41 @@ class _Search:
             if high == most or (ceiling and step > ample and self._levels_off(low, high)):
                 raise self._no_number(high, ceiling)
             low, high, step = high, min(high + step, most), 2 * step
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self._falls_short(middle) else (low, middle)
-        if not self._verdict(high).met:
+        high -= bisect_left(range(high - 1, low, -1), True, key=self._falls_short)
+        if self._verdict(high).missed:
             raise SimulationTooLong(
                 f"Fewer than {high:,} {self.what} will not do, and {high:,} cannot be judged "
                 f"({self.rows[high].note}); raise max_events=, or lower runs= or failures=."
             )
-        for doubt in (*self._doubts(high), *caveats(self.rows[high].fleet)):
-            warnings.warn(doubt, RepairlabWarning, stacklevel=3)
+        if unsure := [x for x in self.rows if x <= high and not self._verdict(x).settled]:
+            warn(
+                f"Simulation cannot tell whether {min(unsure):,} or {max(unsure) + 1:,} "
+                f"{self.what} are needed, as the floor lies within its 95% interval. {high:,} is "
+                "the best guess; take the larger to be safe, or raise failures= or runs=."
+            )
+        for caveat in caveats(self.rows[high].fleet):
+            warn(caveat)
         return high
 
     def _falls_short(self, count: int) -> bool:
         """Whether it is seen to miss a floor. One that cannot be judged may well be too good."""
         model, effort = varied(self.model, **{self.what: count}), self.effort
-        closer = replace(
-            effort,
-            runs=min(SECOND_LOOK * effort.runs, MAX_RUNS),
-            failures=SECOND_LOOK * effort.failures,
-        )
-        for look, each in enumerate((effort, closer)):
-            row = answer_with_floor(
-                model,
-                self.question,
-                each.branch(count, look),
-                crash_floor=self.floors.get(CRASH, 0),
+        row = self.rows[count] = answer(model, self.question, effort.branch(count, 0))
+        if not self._verdict(count).settled and not row.reasons:
+            runs, failures = min(SECOND_LOOK * effort.runs, MAX_RUNS), SECOND_LOOK * effort.failures
+            row = answer(
+                model, self.question, effort.branch(count, 1, runs=runs, failures=failures)
             )
-            if not look or row.values.keys() >= self.rows[count].values.keys():
+            if not row.reasons:
                 self.rows[count] = row
-            if self._verdict(count).settled or row.reasons:
-                break
         return bool(self._missed(count))
 
-    def _missed(self, count: int) -> list[str]:
-        row = self.rows[count]
-        verdicts = {name: judge(row, name, floor) for name, floor in self.floors.items()}
-        return [x for x, (met, sure) in verdicts.items() if not met and (sure or x in row.values)]
-
     def _verdict(self, count: int) -> Verdict:
-        verdicts = [judge(self.rows[count], name, floor) for name, floor in self.floors.items()]
-        sure = Verdict(False) in verdicts or all(verdict.settled for verdict in verdicts)
-        return Verdict(all(verdict.met for verdict in verdicts), sure)
+        return judge(self.rows[count], self.floors)
+
+    def _missed(self, count: int) -> list[str]:
+        missed, unsettled = self._verdict(count)
+        return [x for x in missed if x not in unsettled or x in self.rows[count].values]
 
     def _levels_off(self, low: int, high: int) -> bool:
         """Whether doubling gained so little that the doublings still to come cannot be enough."""
@@ -182,13 +174,3 @@ class _Search:
             f"No number of {self.what} gives {spell(name, self.floors[name])}, as {why}. "
             f"With {count:,} it is {value}. {fix}, or lower the floor."
         )
-
-    def _doubts(self, count: int) -> list[str]:
-        """About the counts that simulation neither confirms nor rules out."""
-        if not (unsure := [x for x in self.rows if x <= count and not self._verdict(x).settled]):
-            return []
-        return [
-            f"Simulation cannot tell whether {min(unsure):,} or {max(unsure) + 1:,} {self.what} "
-            f"are needed, as the floor lies within its 95% interval. {count:,} is the best guess; "
-            "take the larger to be safe, or raise failures= or runs=."
-        ]

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import reduce
 from typing import Any
 
 import pandas as pd
@@ -18,7 +18,7 @@ from .._support.limits import DEFAULT_EVENTS_PER_ANSWER
 from .._support.seeds import Seed, SeedLike
 from .._support.terms import spoken, term, terms
 from ..caveats import caveats
-from ..estimate import describe, difference
+from ..estimate import difference
 from ..measures import describe_measure
 from ..site import Model, Site, check_model, crew_size
 from .answers import (
@@ -31,11 +31,11 @@ from .answers import (
     could_be_zero,
     method_of_choice,
 )
-from .costs import Bill, Costs, bill, check_costs
+from .costs import Costs, check_costs, cost_columns, cost_rows, empty_share
 from .display import shown_readably
 from .effort import FAILURES, RUNS, Effort
-from .floors import answer_with_floor, check_floors, judge, nothing_qualifies, setting, spell
-from .rows import answer_all, grid, spares_by_fleet, tabulate, warn_of_double_counting
+from .floors import Verdict, check_floors, judge, nothing_qualifies, setting, spell
+from .rows import answer_all, answer_row, grid, spares_by_fleet, tabulate, warn_of_double_counting
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -85,42 +85,9 @@ class Optimum(Displayed):
         ]
 
 
-def cost_rows(cost: float, breakdown: Mapping[str, float], unit: str | None) -> Rows:
-    total = describe_measure("throughput", cost, unit)  # a rate, like throughput
-    return [
-        (term("cost"), total),
-        *((term(f"{x}_cost"), describe(y)) for x, y in breakdown.items()),
-    ]
-
-
-def cost_columns(bills: Sequence[Bill]) -> dict[str, list[Any]]:
-    parts = {f"{name}_cost": [each.parts[name] for each in bills] for name in bills[0].parts}
-    return {"cost": [each.total for each in bills], **parts}
-
-
 def _counts(fleets: Sequence[Model]) -> dict[str, list[int]]:
     crews = [crew_size(fleet) for fleet in fleets]
     return {"spares": [x.spares for x in fleets], **spares_by_fleet(fleets), "repairers": crews}
-
-
-class _Candidate:
-    """One combination, priced and judged."""
-
-    def __init__(self, row: Answers, costs: Costs, floors: Mapping[str, float]) -> None:
-        self.row, self.fleet, self.crew = row, row.fleet, crew_size(row.fleet)
-        self.shortfall = row.shortfalls.get("availability", math.nan if self.crew else 1)
-        self.bill: Bill = row.bill or bill(row, costs)
-        self.cost, self.owned = (
-            self.bill.total,
-            self.bill.parts["spare"] + self.bill.parts["repairer"],
-        )
-        verdicts = {name: judge(row, name, floor) for name, floor in floors.items()}
-        self.feasible = all(verdict.met for verdict in verdicts.values())
-        self.ruled_out = any(v.settled and not v.met for v in verdicts.values())
-        self.unsettled = terms(x for x, verdict in verdicts.items() if not verdict.settled)
-        if self.unsettled:
-            note = say("simulation cannot settle the floor on {measures}", measures=self.unsettled)
-            self.row = replace(row, notes=[*row.notes, note])
 
 
 def optimize(
@@ -152,77 +119,66 @@ def optimize(
     check_costs(costs, check_model(fleet))
     if spares is None and repairers is None:
         raise TypeError("optimize has nothing to search; pass spares=range(...) or repairers=.")
-    effort = Effort(runs, failures, seed, workers, executor, progress, max_events)
+    effort = Effort(runs, failures, seed, workers, executor, progress, max_events).checked()
     axes = {"spares": spares, "repairers": repairers}
     fleets = grid(fleet, {name: values for name, values in axes.items() if values is not None})
-    fleets = list(
-        dict(zip(zip(*_counts(fleets).values(), strict=True), fleets, strict=True)).values()
-    )
+    settings = zip(*_counts(fleets).values(), strict=True)
+    fleets = list(dict(zip(settings, fleets, strict=True)).values())  # each only once
     floors = check_floors(at_least)
-    question = ask(measures, horizon, also=["availability", *floors])
+    question = ask(measures, horizon, also=["availability", *floors])._replace(floors=floors)
     warn_of_double_counting(fleet, fleets)
     # Rare crashes would take nearly all the time, and without a floor they decide nothing.
     thrifty = measures is None and CRASH not in floors
-    solve = partial(answer_and_price, costs=costs, crash_floor=floors.get(CRASH, 0.0))
-    rows = answer_all(fleets, question, replace(effort, crash_if_cheap=thrifty), solve)
-    best = choose(rows, costs, floors, question.measures, effort.seed)
+    rows = answer_all(fleets, question, effort._replace(crash_if_cheap=thrifty), costs)
+    best = choose(rows, question, costs, effort.seed)
     if thrifty and CRASH not in best.measures:
         row = fleets.index(best.fleet)  # its seed is unchanged, and so is its cost
-        rows[row] = solve(best.fleet, question, effort.branch(row, executor=None))
-        best = choose(rows, costs, floors, question.measures, effort.seed)
+        rows[row] = answer_row(best.fleet, question, effort.branch(row, executor=None), costs)
+        best = choose(rows, question, costs, effort.seed)
     return best
 
 
-def answer_and_price(
-    fleet: Model, question: Question, effort: Effort, *, costs: Costs, crash_floor: float = 0.0
-) -> Answers:
-    question = question._replace(by_mode=isinstance(costs.repair, Mapping))
-    row = answer_with_floor(fleet, question, effort, crash_floor=crash_floor)
-    row.bill = bill(row, costs)
-    return row
-
-
-def choose(
-    rows: Sequence[Answers],
-    costs: Costs,
-    floors: Mapping[str, float],
-    measures: Sequence[str],
-    seed: Seed,
-) -> Optimum:
-    """The cheapest of some fleets whose answers are known."""
+def choose(rows: Sequence[Answers], question: Question, costs: Costs, seed: Seed) -> Optimum:
+    """The cheapest of some fleets that have been priced at these costs."""
+    verdicts = {row: judge(row, question.floors) for row in rows}
+    if not (feasible := [row for row in rows if not verdicts[row].missed]):
+        raise nothing_qualifies(rows, question.floors)
+    if not (known := [row for row in feasible if not math.isnan(row.cost)]):
+        raise ValueError(
+            f"No fleet could be priced ({rows[-1].note}); raise max_events= or lower failures=."
+        )
+    least = min(row.cost for row in known)
+    best, *tied = sorted((x for x in known if x.cost <= least * (1 + ROUNDING)), key=_preference)
     counts = _counts([row.fleet for row in rows])
-    candidates = [_Candidate(row, costs, floors) for row in rows]
-    if not any(candidate.feasible for candidate in candidates):
-        raise nothing_qualifies(rows, floors)
-    best, *tied = _cheapest(candidates)
-    columns = counts | cost_columns([candidate.bill for candidate in candidates])
-    columns["feasible"] = [candidate.feasible for candidate in candidates]
-    doubts = [*_edge_notes(best.fleet, counts), *_doubts(best, tied, candidates)]
+    columns = counts | cost_columns(rows) | {"feasible": [not x.missed for x in verdicts.values()]}
+    doubts = [*_edge_notes(best.fleet, counts), *_doubts(best, tied, verdicts)]
     return Optimum(
         fleet=best.fleet,
         cost=best.cost,
-        breakdown=best.bill.parts,
-        measures=best.row.values,
-        table=tabulate([x.row for x in candidates], measures, seed, before=columns),
+        breakdown=best.breakdown,
+        measures=best.values,
+        table=tabulate(
+            [_noted(*x) for x in verdicts.items()], question.measures, seed, before=columns
+        ),
         costs=costs,
-        at_least=floors,
-        method=method_of_choice(best.row, rows),
+        at_least=question.floors,
+        method=method_of_choice(best, rows),
         notes=(*doubts, *caveats(best.fleet)),
         seed=seed,
     )
 
 
-def _cheapest(candidates: Sequence[_Candidate]) -> list[_Candidate]:
-    """The feasible candidates of least cost, the preferred one first."""
-    priced = [x for x in candidates if x.feasible and not math.isnan(x.cost)]
-    if not priced:
-        raise ValueError(
-            f"No fleet could be priced ({candidates[-1].row.note}); "
-            "raise max_events= or lower failures=."
-        )
-    least = min(candidate.cost for candidate in priced)
-    tied = [candidate for candidate in priced if candidate.cost <= least * (1 + ROUNDING)]
-    return sorted(tied, key=lambda x: (float(f"{x.shortfall:.9e}"), x.crew, x.fleet.spares))
+def _preference(row: Answers) -> tuple[float, int, int]:
+    return float(f"{empty_share(row):.9e}"), crew_size(row.fleet), row.fleet.spares
+
+
+def _noted(row: Answers, verdict: Verdict) -> Answers:
+    if not verdict.unsettled:
+        return row
+    note = say(
+        "simulation cannot settle the floor on {measures}", measures=terms(verdict.unsettled)
+    )
+    return replace(row, notes=[*row.notes, note])
 
 
 def _edge_notes(best: Model, counts: Mapping[str, list[int]]) -> Iterable[str]:
@@ -244,13 +200,18 @@ def _edge_notes(best: Model, counts: Mapping[str, list[int]]) -> Iterable[str]:
 
 
 def _doubts(
-    best: _Candidate, tied: Sequence[_Candidate], candidates: Sequence[_Candidate]
+    best: Answers, tied: Sequence[Answers], verdicts: Mapping[Answers, Verdict]
 ) -> Iterable[str]:
     leaders = {best, *tied}
-    others = [x for x in candidates if x not in leaders and not x.ruled_out]
-    close = [x for x in others if x.feasible and could_be_zero(difference(x.cost, best.cost))]
-    unsettled = [x for x in others if not x.feasible and x.cost < best.cost]
-    unpriced = [x for x in others if math.isnan(x.cost) and x.owned < best.cost]
+    others = [x for x in verdicts if x not in leaders and not verdicts[x].ruled_out]
+    feasible = [x for x in others if not verdicts[x].missed]
+    close = [x for x in feasible if could_be_zero(difference(x.cost, best.cost))]
+    unsettled = [x for x in others if verdicts[x].missed and x.cost < best.cost]
+    unpriced = [
+        x
+        for x in others
+        if math.isnan(x.cost) and x.breakdown["spare"] + x.breakdown["repairer"] < best.cost
+    ]
     if tied:
         yield say(
             "{fleets} would cost the same; the most available, then the smallest, wins.",
@@ -261,11 +222,11 @@ def _doubts(
             "Simulation cannot separate the best from {fleets}; raise failures=.",
             fleets=_listed(close),
         )
-    if best.unsettled:
+    if verdicts[best].unsettled:
         yield say(
             "Simulation cannot settle that the best meets the floor on {measures}; "
             "raise failures= or runs=.",
-            measures=best.unsettled,
+            measures=terms(verdicts[best].unsettled),
         )
     if unsettled:
         yield say(
@@ -285,8 +246,7 @@ def _doubts(
         )
 
 
-def _listed(candidates: Sequence[_Candidate]) -> str:
-    cheapest = sorted(candidates, key=lambda candidate: candidate.cost)[:3]
-    rest = len(candidates) - len(cheapest)
-    named = joined(", ", (spoken(f"({setting(candidate.fleet)})") for candidate in cheapest))
-    return say("{named} and {rest:,} more", named=named, rest=rest) if rest else named
+def _listed(rows: Sequence[Answers]) -> str:
+    cheapest, rest = sorted(rows, key=lambda row: row.cost)[:3], len(rows) - 3
+    named = joined(", ", (spoken(f"({setting(row.fleet)})") for row in cheapest))
+    return say("{named} and {rest:,} more", named=named, rest=rest) if rest > 0 else named

@@ -21,7 +21,7 @@ from ..caveats import caveats
 from ..estimate import describe, difference
 from ..site import Site, by_fleet, check_model
 from .answers import EXACT, Answers, answer, could_be_zero, method_of_choice, one_line
-from .effort import FAILURES, Effort
+from .effort import FAILURES, RUNS, Effort
 from .knapsack import unbeaten
 from .rows import tabulate
 from .sharing import LEADERS_STATES, SharedSearch
@@ -134,9 +134,7 @@ def allocate(
         )
     else:  # with room for the rounding of a floor that is close to 1
         goal = Goal(None, -math.log(at_least) + 2.0**-54 if at_least else 1e300)
-    effort = Effort(
-        failures=failures, seed=seed, workers=workers, executor=executor, max_events=max_events
-    )
+    effort = Effort(RUNS, failures, seed, workers, executor, progress, max_events).checked()
     search = _shared if site.repairers is not None and len(site.fleets) > 1 else _independent
     with progress_bar("Allocating", progress) as bar:
         found = search(site, each, goal, effort, partial(show_share, bar))

@@ -1,8 +1,7 @@
 """Answers for many fleets: a seed for each, one progress bar, and the columns of their table."""
 
 import math
-import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Future, wait
 from functools import partial
 from itertools import islice, product
@@ -16,11 +15,12 @@ from .._support.limits import MAX_TABLE_ROWS
 from .._support.progress import progress_bar, show_share
 from .._support.seeds import Seed
 from ..caveats import caveats
-from ..errors import RepairlabWarning
+from ..errors import warn
 from ..estimate import Estimate
 from ..fleet import Mode, changed, double_counting
 from ..site import Model, Site, by_fleet, check_model, members
 from .answers import Answers, Question, answer, one_line
+from .costs import Costs, priced
 from .display import shown_readably
 from .effort import Effort
 
@@ -42,7 +42,7 @@ def warn_of_double_counting(model: Model, copies: Iterable[Model]) -> None:
     if not any(map(double_counting, members(model).values())):
         doubts = (double_counting(fleet) for copy in copies for fleet in members(copy).values())
         if doubt := next(filter(None, doubts), ""):
-            warnings.warn(doubt, RepairlabWarning, stacklevel=3)
+            warn(doubt)
 
 
 def _combinations(names: Iterable[str], listed: list[list[Any]]) -> Iterable[tuple[Any, ...]]:
@@ -78,25 +78,21 @@ def spares_by_fleet(sites: Sequence[Model]) -> dict[str, list[int]]:
 
 
 def answer_all(
-    fleets: Sequence[Model],
-    question: Question,
-    effort: Effort,
-    solve: Callable[..., Answers] = answer,
+    fleets: Sequence[Model], question: Question, effort: Effort, costs: Costs | None = None
 ) -> list[Answers]:
     """Each fleet's answers, from the seed of its position. An executor gets a task a fleet."""
-    executor = effort.executor
-    # An executor supplies the parallelism.
-    alone: Any = {"executor": None, "workers": effort.workers or 1} if executor else {}
+    if executor := effort.executor:  # it supplies the parallelism
+        effort = effort._replace(executor=None, workers=effort.workers or 1)
     tasks = [
-        partial(_answer_row, solve, fleet, question, effort.branch(position, **alone))
+        partial(answer_row, fleet, question, effort.branch(position), costs)
         for position, fleet in enumerate(fleets)
     ]
     rows = []
     with progress_bar(f"{len(tasks):,} fleets", effort.progress) as bar:
         futures: list[Future[Answers]] = []
         try:
-            if executor is not None:
-                futures.extend(executor.submit(task) for task in tasks)
+            if executor:
+                futures.extend(map(executor.submit, tasks))
             for position, task in enumerate(tasks):
                 # Short waits keep the bar moving, and let Ctrl-C through on Windows.
                 while futures and wait([futures[position]], timeout=0.2).not_done:
@@ -109,10 +105,16 @@ def answer_all(
     return rows
 
 
-def _answer_row(solve: Callable[..., Answers], *question: Any) -> Answers:
-    answers = solve(*question)
-    answers.crash = answers.long_run = None  # their arrays would pile up over a large grid
-    return answers
+def answer_row(
+    fleet: Model, question: Question, effort: Effort, costs: Costs | None = None
+) -> Answers:
+    """`answer`, priced at any `costs`, and without the results, whose arrays would pile up."""
+    if costs:
+        question = question._replace(by_mode=isinstance(costs.repair, Mapping))
+    row = answer(fleet, question, effort)
+    row = priced(row, costs) if costs else row
+    row.crash = row.long_run = None
+    return row
 
 
 def tabulate(

@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -24,9 +23,8 @@ from ..distributions import Constant
 from ..estimate import Estimate, describe, difference
 from ..fleet import Fleet, changed, check_fleet
 from .answers import EXACT, Answers, ask, could_be_zero, method_of_choice
-from .costs import Costs, check_costs
-from .effort import FAILURES, Effort
-from .optimum import answer_and_price, cost_columns, cost_rows
+from .costs import Costs, check_costs, cost_columns, cost_rows
+from .effort import FAILURES, RUNS, Effort
 from .rows import answer_all, tabulate
 
 MAX_DOUBLINGS = 30  # of the grid's reach, either way
@@ -94,7 +92,7 @@ def best_interval(
             f"costs={costs!r} prices neither repairs nor downtime, so every interval costs the "
             f'same; pass Costs(repair={{"wear": 5, {mode!r}: 1}}), or downtime=.'
         )
-    effort = Effort(2, failures, seed, workers, executor, progress, max_events)
+    effort = Effort(RUNS, failures, seed, workers, executor, progress, max_events).checked()
     search = _Search(fleet, costs, mode, effort)
     interval, notes = search.refined(search.bracketed()), list[str]()
     saving = difference(search.cost(math.inf), search.cost(interval))
@@ -112,13 +110,13 @@ def best_interval(
     best, tried = search.rows[interval], sorted({*search.shown, interval})
     best.notes += notes
     rows = [search.rows[each] for each in tried]
-    columns = {"interval": tried} | cost_columns([row.bill for row in rows])
+    columns = {"interval": tried} | cost_columns(rows)
     return BestInterval(
         interval=interval,
-        cost=best.bill.total,
+        cost=best.cost,
         fleet=best.fleet,
         mode=mode,
-        breakdown=best.bill.parts,
+        breakdown=best.breakdown,
         table=tabulate(rows, _QUESTION.measures, effort.seed, before=columns),
         method=method_of_choice(best, rows),
         notes=(*notes, *caveats(best.fleet)),
@@ -128,8 +126,7 @@ def best_interval(
 
 class _Search:
     def __init__(self, fleet: Fleet, costs: Costs, mode: str, effort: Effort) -> None:
-        self._fleet, self._mode, self._effort = fleet, mode, effort
-        self._solve = partial(answer_and_price, costs=costs)
+        self._fleet, self._costs, self._mode, self._effort = fleet, costs, mode, effort
         self._others = {name: x for name, x in (fleet.modes or {}).items() if name != mode}
         self.rows: dict[float, Answers] = {}
         self.shown: list[float] = []
@@ -137,12 +134,12 @@ class _Search:
     def cost(self, interval: float) -> float:
         """inf where there is no long run."""
         self._try([interval])
-        return math.inf if math.isnan(total := self.rows[interval].bill.total) else total
+        return math.inf if math.isnan(total := self.rows[interval].cost) else total
 
     def _try(self, intervals: Iterable[float]) -> None:
         if fresh := [interval for interval in intervals if interval not in self.rows]:
             fleets, effort = list(map(self._serviced, fresh)), self._effort.branch(len(self.rows))
-            self.rows |= zip(fresh, answer_all(fleets, _QUESTION, effort, self._solve), strict=True)
+            self.rows |= zip(fresh, answer_all(fleets, _QUESTION, effort, self._costs), strict=True)
 
     def _show(self, intervals: Iterable[float]) -> float:
         """Add these to the table, and give the cheapest finite interval there."""

@@ -8,7 +8,6 @@ while that helps. Plans are screened quickly, and the leaders are then worked ou
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from itertools import islice, product
 
 from ..estimate import difference
@@ -34,7 +33,7 @@ class SharedSearch:
     def __init__(self, site: Site, prices: Sequence[float], goal: Goal, effort: Effort) -> None:
         self._site, self._prices, self._goal, self._effort = site, prices, goal, effort
         failures = min(effort.failures, max(effort.failures // 10, 10_000))
-        self._quick = replace(effort, failures=failures, max_states=SCREENING_STATES)
+        self._quick = effort._replace(failures=failures, max_states=SCREENING_STATES)
         self.rows: dict[Counts, Answers] = {}
         self.exhaustive = False
 
@@ -91,7 +90,7 @@ class SharedSearch:
 
     def _confirmed(self, curves: Sequence[Curve]) -> Counts:
         """The leader, once it has been worked out in full, on a fresh seed, as have its rivals."""
-        done, full = set[Counts](), replace(self._effort, max_states=LEADERS_STATES)
+        done, full = set[Counts](), self._effort._replace(max_states=LEADERS_STATES)
         while True:
             if not self._meets(best := self._leader()):  # the screening had flattered them all
                 self._first_to_reach(curves)

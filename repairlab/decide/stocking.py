@@ -17,10 +17,11 @@ import numpy as np
 from .._support.limits import MAX_MACHINES
 from ..estimate import Estimate
 from ..fleet import Fleet, changed
-from .answers import ROUNDING, Answers, answer, ask, could_be_zero, linear
+from .answers import ROUNDING, Answers, ask, could_be_zero, linear
 from .effort import Effort
 from .floors import reached
 from .knapsack import NARROW, Choice, Menu, Steps, best_choice
+from .rows import answer_row
 from .workload import MAX_SPARES_TRIED, ceiling_on_spares, workload
 
 FILLED = "system_availability"
@@ -70,9 +71,9 @@ class Curve:
 
     def loss(self, count: int) -> float:
         if count not in self.losses:
-            fleet, effort = changed(self.fleet, spares=count), self._effort
-            row = answer(fleet, QUESTION, effort.branch(count))
-            row.long_run = None  # its arrays would pile up
+            row = answer_row(
+                changed(self.fleet, spares=count), QUESTION, self._effort.branch(count)
+            )
             self.rows[count], self.losses[count] = row, loss_of(row)
         return self.losses[count]
 

@@ -1,7 +1,6 @@
 """Tables of fleets: a few named ones side by side, or every combination of some arguments."""
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
@@ -14,7 +13,7 @@ from .._support.limits import DEFAULT_EVENTS_PER_ANSWER, MAX_TABLE_ROWS
 from .._support.seeds import Seed, SeedLike
 from .._support.terms import spoken, terms
 from ..distributions import Distribution
-from ..errors import RepairlabWarning
+from ..errors import warn
 from ..estimate import Estimate
 from ..measures import PERCENTAGES
 from ..site import Model, Site
@@ -50,7 +49,7 @@ def compare(
     `.attrs["seed"]` repeats the table.
     """
     _check_named_fleets(fleets)
-    effort = Effort(runs, failures, seed, workers, executor, progress, max_events)
+    effort = Effort(runs, failures, seed, workers, executor, progress, max_events).checked()
     question = ask(measures, horizon)
     rows, measures = answer_all(list(fleets.values()), question, effort), question.measures
     simulated = [
@@ -74,11 +73,9 @@ def _check_named_fleets(fleets: Any) -> None:
                 "pass Fleet(working=..., ...)."
             )
     if len(units := {fleet.time_unit for fleet in fleets.values() if fleet.time_unit}) > 1:
-        warnings.warn(
+        warn(
             f"The fleets count time in {' and '.join(sorted(units))}, and nothing is converted. "
-            "Bring them to one unit with Fleet.scaled before comparing times.",
-            RepairlabWarning,
-            stacklevel=3,
+            "Bring them to one unit with Fleet.scaled before comparing times."
         )
 
 
@@ -136,7 +133,7 @@ def sweep(
     """
     if not axes:
         raise TypeError("sweep has nothing to vary; pass values such as spares=range(6).")
-    effort = Effort(runs, failures, seed, workers, executor, progress, max_events)
+    effort = Effort(runs, failures, seed, workers, executor, progress, max_events).checked()
     fleets, question = grid(fleet, axes), ask(measures, horizon)
     warn_of_double_counting(fleet, fleets)
     rows = answer_all(fleets, question, effort)

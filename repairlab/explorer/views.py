@@ -16,8 +16,9 @@ from .._support.limits import MAX_EXPLORER_MACHINES
 from .._support.seeds import Seed, child_seed
 from .._support.terms import term
 from ..decide import Costs, Optimum
-from ..decide.answers import AVAILABILITIES, CRASH, Answers, evaluate
-from ..decide.effort import affordable_runs
+from ..decide.answers import AVAILABILITIES, CRASH, Answers, Question, evaluate
+from ..decide.costs import priced
+from ..decide.effort import Effort, affordable_runs
 from ..decide.optimum import choose
 from ..decide.rows import grid
 from ..errors import SimulationTooLong
@@ -73,7 +74,9 @@ def _crash(fleet: Fleet, seed: Seed) -> tuple[Answers, Any]:
     sample = answers.crash if isinstance(answers.crash, SimulatedCrash) else None
     if sample is None and not answers.crash_exceeds and answers.values.get(CRASH) != math.inf:
         with contextlib.suppress(SimulationTooLong):
-            sample = affordable_runs(fleet, FEWEST_RUNS, RUNS, seed, MAX_EVENTS, progress=False)
+            sample = affordable_runs(
+                fleet, FEWEST_RUNS, Effort(RUNS, seed=seed, max_events=MAX_EVENTS)
+            )
     return answers, sample
 
 
@@ -177,8 +180,8 @@ def costs_view(scene: Scene, ax: Axes) -> str:
         raise ValueError(f"The floor is {100 * floor:g}%; set it from 0 to 100.")
 
     def cheapest(fleets: list[Fleet], floors: dict[str, float]) -> Optimum:
-        rows = [_availabilities(member, scene.seed) for member in fleets]
-        return choose(rows, costs, floors, AVAILABILITIES, scene.seed)
+        rows = [priced(_availabilities(member, scene.seed), costs) for member in fleets]
+        return choose(rows, Question(AVAILABILITIES, floors=floors), costs, scene.seed)
 
     spares, repairers = max(fleet.spares - GRID_SPARES // 2, 0), max(fleet.repairers - 2, 1)
     axes = {
@@ -194,9 +197,9 @@ def costs_view(scene: Scene, ax: Axes) -> str:
     except ValueError as error:
         raise ValueError(f"{error} {advice}") from None
     plot.heat_map(best, ax=ax)
-    priced: dict[str, Optimum] = {say("cheapest"): best}
-    priced |= {name: cheapest([x], {}) for name, x in scene.fleets.items()}
-    columns = {(label, result.method): dict(result._rows()) for label, result in priced.items()}
+    shown: dict[str, Optimum] = {say("cheapest"): best}
+    shown |= {name: cheapest([x], {}) for name, x in scene.fleets.items()}
+    columns = {(label, result.method): dict(result._rows()) for label, result in shown.items()}
     rows = ("spares", "repairers", "cost", "availability", "system_availability")
     return _html(columns, rows, [*best.notes, advice])
 
