@@ -19,8 +19,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.special import gammainc, gammaln
+from scipy.special import gammainc
 
 from .._support.checks import Floats
 from .._support.limits import MAX_EMBEDDED_STATES, MAX_EMBEDDED_WORK
@@ -29,9 +28,10 @@ from ..distributions import Distribution
 from ..results import ExactCrash, LongRun
 from .answers import mean_from_log, require
 from .birth_death import Rates
+from .levels import log_times
 from .quadrature import atoms
 from .steady import long_run_from
-from .uniformization import poisson_reach
+from .uniformization import poisson, poisson_reach
 
 METHOD = "embedded chain"
 
@@ -58,16 +58,14 @@ class _Repair:
     def _events(self) -> Floats:
         """P(m events in a repair) for m = 0 … steps."""
         chances = np.zeros(self.steps + 1)
-        log_factorials = gammaln(np.arange(self.steps + 1) + 1)
         for first in range(0, self.times.size, 256):
-            means = np.maximum(self.times[first : first + 256], 1e-320)
+            means = self.times[first : first + 256]
             low = max(means[0] - poisson_reach(means[0]), 0)
             if low > self.steps:
                 break
             high = min(means[-1] + poisson_reach(means[-1]), self.steps)
             counts = np.arange(int(low), int(high) + 1)
-            logs = np.outer(counts, np.log(means)) - means - log_factorials[counts, None]
-            chances[counts] += np.exp(logs) @ self.masses[first : first + 256]
+            chances[counts] += poisson(counts[:, None], means) @ self.masses[first : first + 256]
         return chances
 
     def rows(self) -> Iterator[Floats]:
@@ -104,40 +102,35 @@ class _Repair:
 def time_to_crash(
     rates: Rates, distribution: Distribution, down: int, law: CrashLaw | None
 ) -> ExactCrash:
-    """Eliminates states 0, 1, … in turn. Each pivot is a sum of the chances of moving higher
-    (Grassmann, Taksar and Heyman's rule), never 1 minus the chance of staying."""
+    """From the mean number of visits to each state: repairs that start there, or idle spells."""
     size = rates.fleet.spares + 1
     repair = _Repair(distribution, rates.rising(size - 1))
-    idle = 1 / repair.rising[0]
-    # higher[i, j]: the chance that j is the first state above i. The last column is the crash.
-    higher, timed = np.zeros((size, size + 1)), np.zeros((size, size))
-    higher[0, 1] = 1
-    falls, pivots, stay, stay_square = np.zeros(size), np.ones(size), np.zeros(size), np.zeros(size)
+    # The chance of each next state, or lastly of the crash; and that chance weighted by the stay.
+    chances, timed = np.zeros((size, size + 1)), np.zeros((size, size))
+    stay, stay_square = np.zeros((2, size))
+    chances[0, 1] = 1
+    stay[0] = timed[0, 0] = 1 / repair.rising[0]
     for i, (ends, spent, ends_timed, spent_timed) in enumerate(repair.rows(), 1):
-        falls[i], stay[i], stay_square[i] = ends[0], spent.sum(), 2 * spent_timed.sum()
-        timed[i, i - 1 : -1] = ends_timed
-        onward = falls[i] * higher[i - 1, i + 1 :]
-        onward[: ends[2:].size] += ends[2:]
-        onward[-1] += repair.rising[-1] * spent[-1]
-        pivots[i] = onward.sum()
-        higher[i, i + 1 :] = onward / (pivots[i] or mean_from_log(math.inf))
-    np.negative(higher, out=higher)
+        chances[i, i - 1 : -2], timed[i, i - 1 : -1] = ends, ends_timed
+        chances[i, -1] = repair.rising[-1] * spent[-1]
+        stay[i], stay_square[i] = spent.sum(), 2 * spent_timed.sum()
 
-    def until_crash(reward: Floats) -> tuple[Floats, float]:
-        """The reward to expect from each state: a vector, and the log of its scale."""
-        with np.errstate(divide="ignore"):
-            logs, back = np.log(reward) - np.log(pivots), np.log(falls) - np.log(pivots)
-        for i in range(1, size):
-            logs[i] = np.logaddexp(logs[i], back[i] + logs[i - 1])
-        scaled = np.exp(logs - logs.max())
-        return solve_triangular(higher[:, :-1], scaled, unit_diagonal=True), logs.max()
+    def visits(arrivals: Floats) -> tuple[Floats, float]:
+        """A vector, and the log of its scale."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs = log_times(chances, arrivals)
+        scale = logs.max(initial=0)
+        if not scale < math.inf:  # the chance of ever rising has underflowed
+            mean_from_log(math.inf)
+        return np.exp(logs - scale), scale
 
-    stay[0] = timed[0, 0] = idle
-    means, scale = until_crash(stay)
-    mean = mean_from_log(math.log(means[down]) + scale + math.log(repair.unit))
-    squares, second_scale = until_crash(stay_square * math.exp(-scale) + 2 * timed @ means)
-    ratio = squares[down] / means[down] / means[down] * math.exp(second_scale - scale)
-    std = mean * math.sqrt(ratio - 1)
+    first, scale = visits(np.eye(1, size, down)[0])
+    later, later_scale = visits(first @ timed)
+    length = first @ stay
+    mean = mean_from_log(math.log(length) + scale + math.log(repair.unit))
+    square = first @ stay_square * math.exp(-scale)
+    square += 2 * later @ stay * math.exp(later_scale - scale)
+    std = mean * math.sqrt(square / length**2 - 1)
     return ExactCrash(fleet=rates.fleet, method=METHOD, mean=mean, std=std, down=down, _law=law)
 
 

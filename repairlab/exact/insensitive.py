@@ -19,7 +19,7 @@ from .answers import require
 from .birth_death import Rates, balanced
 from .conditions import mends_at_once, shelf_failures
 from .steady import Share, assembled, flows_by_level
-from .sums import MAX_CONVOLUTION_TERMS, log_convolve, log_products
+from .sums import MAX_CONVOLUTION_TERMS, log_convolve, log_of, log_products
 
 METHOD = "insensitivity"
 
@@ -107,8 +107,7 @@ def _with_a_queue_and_transit(
     size = counts.size + 1
     require(size**2, MAX_CONVOLUTION_TERMS, "the product form takes {} terms")
     away, held = log_products(transit / counts), log_products(repair / np.minimum(counts, crew))
-    with np.errstate(divide="ignore"):
-        queued = held + np.log((np.arange(size) - crew).clip(0))
+    queued = held + log_of((np.arange(size) - crew).clip(0))
     down, waiting, free = (log_convolve(x, away, size) for x in (held, queued, held[:crew]))
     logs = log_products(rates[: size - 1]) + down
     parts = np.exp([logs - logs.max(), waiting - down, free - down])

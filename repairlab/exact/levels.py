@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.checks import Floats
+from .sums import log_of
 
 
 class ByLevel(NamedTuple):
@@ -109,6 +110,26 @@ def stationary(moves: Floats) -> Floats:
     others = np.arange(len(moves)) != likely
     times = moves[likely, others] @ sojourns(moves[others][:, others], moves[others, likely])
     return np.insert(times, likely, 1)
+
+
+def log_times(rates: Floats, arrivals: Floats) -> Floats:
+    """Elimination where each level is one state: the log of the time that `arrivals` spend in each.
+
+    The last column of `rates` is the crash, and its diagonal is ignored.
+    """
+    count = arrivals.size
+    arrivals, falls = np.append(arrivals, 0), np.append(np.diagonal(rates, -1), 0)
+    pivots, returning = np.empty(count), np.zeros(count + 1)
+    for k in range(count):
+        onward = rates[k, k + 1 :] + returning[1:]
+        pivots[k] = onward.sum()
+        onward /= pivots[k]
+        arrivals[k + 1 :] += arrivals[k] * onward
+        returning = falls[k] * onward
+    logs, back = log_of([arrivals[:-1], falls]) - np.log(pivots)
+    for k in range(count - 2, -1, -1):
+        logs[k] = np.logaddexp(logs[k], logs[k + 1] + back[k])
+    return logs
 
 
 class Elimination:

@@ -21,7 +21,7 @@ from . import insensitive, renewal
 from .answers import require
 from .conditions import rules_that_matter
 from .steady import Share, assembled, flows_by_level, site_run
-from .sums import MAX_CONVOLUTION_TERMS, log_convolve, log_products, log_slide
+from .sums import MAX_CONVOLUTION_TERMS, log_convolve, log_of, log_products, log_slide
 
 METHOD = "product form"
 
@@ -70,8 +70,7 @@ def long_run(site: Site) -> LongRun:
     later = _later(weights, crowding)
 
     def chances(parts: list[Floats], factors: Floats, before: list[Floats]) -> list[Floats]:
-        with np.errstate(divide="ignore"):
-            after = _later(parts, crowding + np.log(factors))
+        after = _later(parts, crowding + log_of(factors))
         return [np.exp(logs) for logs in _joint(parts, before, after)]
 
     own = [np.exp(logs - logsumexp(logs)) for logs in _joint(weights, earlier, later)]

@@ -20,6 +20,12 @@ def binomial(tries: int, most: int, chance: Any, against: Any) -> Floats:
         return np.exp(ways + np.where(hits, hits * hit, 0) + np.where(misses, misses * miss, 0))
 
 
+def log_of(weights: Any) -> Floats:
+    """The log, which is −∞ for a weight of 0."""
+    with np.errstate(divide="ignore"):
+        return np.log(weights)
+
+
 def log_chance(chance: Any, against: Any) -> Floats:
     """The log of a chance, from whichever of it and its complement has the digits."""
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -33,8 +39,7 @@ def sums_by(groups: Any, weights: Floats, size: int = 0) -> Floats:
 
 def log_products(factors: Floats) -> Floats:
     """The logs of 1, f₀, f₀f₁, …"""
-    with np.errstate(divide="ignore"):
-        return np.append(0, np.cumsum(np.log(factors)))
+    return np.append(0, np.cumsum(log_of(factors)))
 
 
 def log_slide(short: Floats, long: Floats) -> Floats:

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 from .._support.checks import Floats
 from .._support.limits import MAX_SWEEP_WORK
 from ..errors import NoExactSolution
-from .levels import ByLevel
+from .levels import ByLevel, log_times
 from .sums import sums_by
 
 
@@ -54,24 +54,11 @@ class Aggregation:
         count = self.widths.size
         weights = state[self.across.row] * self.across.data
         rates = sums_by(self.pairs, weights, count * (count + 1)).reshape(count, -1)
-        falls = np.append(np.diagonal(rates, -1), 0)
-        arrivals, scale = np.zeros(count + 1), source.logs.max() if source else 0.0
         if source:
-            arrivals[:-1] = np.exp(source.logs - scale)
-        else:
-            rates[-1, -1] = arrivals[-2] = 1  # which fixes the top level's total at 1
-        pivots, returning = np.empty(count), np.zeros(count + 1)
-        for k in range(count):
-            onward = rates[k, k + 1 :] + returning[1:]
-            pivots[k] = onward.sum()
-            onward /= pivots[k]
-            arrivals[k + 1 :] += arrivals[k] * onward
-            returning = falls[k] * onward
-        with np.errstate(divide="ignore"):
-            logs, back = np.log(arrivals[:-1] / pivots) + scale, np.log(falls / pivots)
-        for k in range(count - 2, -1, -1):
-            logs[k] = np.logaddexp(logs[k], logs[k + 1] + back[k])
-        return logs
+            scale = source.logs.max()
+            return log_times(rates, np.exp(source.logs - scale)) + scale
+        rates[-1, -1] = 1  # with as much arriving there, this fixes the top level's total at 1
+        return log_times(rates, np.eye(1, count, count - 1)[0])
 
     def _shaped(self, state: Floats) -> Floats:
         totals = np.add.reduceat(state, np.cumsum(self.widths) - self.widths)

@@ -15,13 +15,14 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln
 
 from .._support.checks import Floats
 from .._support.limits import MAX_DENSE_STATES, MAX_STEPPING_WORK
 from ..errors import NoExactSolution
 from ..rules import Shifts
 from .answers import require
+from .sums import log_of
 
 MAX_SQUARED_ENTRIES = 40 * MAX_DENSE_STATES**2  # in all the powers of a matrix that are kept
 
@@ -49,7 +50,8 @@ class Chain:
 
 
 def poisson(counts: Any, mean: Any) -> Floats:
-    return np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1))
+    log_mean = np.maximum(log_of(mean), -1e200)  # finite, so that a count of 0 cancels it
+    return np.exp(counts * log_mean - mean - gammaln(counts + 1))
 
 
 def poisson_reach(mean: float) -> float:
