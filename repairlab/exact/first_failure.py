@@ -5,7 +5,7 @@ variance is 2∫|t − mean|·P(T lies beyond t, seen from the mean) dt, in whic
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,33 +17,32 @@ from ..distributions import Distribution, Mixture
 from ..errors import NoExactSolution
 from ..fleet import SAME_TIME, Fleet, failure_modes, pooled_mode
 from ..results import ExactCrash
+from ..rules import Mode
 from .conditions import mends_at_once
-from .quadrature import TAILS, density, doubling, integrate, is_discrete, lattice, leaves, sharpened
+from .quadrature import TAILS, doubling, integrate, is_discrete, jumps, parts_of, sharpened
+from .sums import log_chance
 
 METHOD = "first failure"
 
 
 class FirstFailure(Distribution):
-    """The least of the lives of all the fleet's modes, on `copies` machines."""
+    """The least of the lives of all these modes, on `copies` machines."""
 
     lives: list[Distribution]
     copies: int
     _invert: Any = Mixture._invert  # it needs only a cdf and an sf
 
-    def __init__(self, fleet: Fleet, copies: int) -> None:
-        lives = [sharpened(mode.life) for mode in failure_modes(fleet).values()]
-        self._define({"copies": copies}, lives=lives)
+    def __init__(self, modes: Mapping[str, Mode], copies: int = 1) -> None:
+        self._define({"copies": copies}, lives=[sharpened(mode.life) for mode in modes.values()])
 
     @property
     def has_atoms(self) -> bool:
-        return any(is_discrete(leaf) for life in self.lives for _, leaf in leaves(life))
+        return any(map(is_discrete, parts_of(*self.lives)))
 
     def _log_sfs(self, t: Floats) -> Floats:
-        tails = np.array(
-            [[life._evaluate(side, t) for side in ("cdf", "sf")] for life in self.lives]
+        return np.array(
+            [log_chance(life._evaluate("sf", t), life._evaluate("cdf", t)) for life in self.lives]
         )
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(tails[:, 0] < 0.5, np.log1p(-tails[:, 0]), np.log(tails[:, 1]))
 
     def _evaluate(self, function: str, x: Floats) -> Floats:
         if function == "ppf":
@@ -57,22 +56,21 @@ class FirstFailure(Distribution):
         if self.has_atoms:
             raise NoExactSolution("The time to crash has atoms, and so no density; use cdf or sf.")
         others = np.exp(total - np.where(logs > -np.inf, logs, 0))
-        return self.copies * (np.array([density(x, life) for life in self.lives]) * others).sum(0)
+        return self.copies * (np.array([life.pdf(x) for life in self.lives]) * others).sum(0)
 
     def moments(self) -> tuple[float, float]:
         """The mean and the standard deviation."""
         if self.copies == len(self.lives) == 1:
             return self.lives[0].expectation, math.sqrt(self.lives[0].variance)
-        parts = [leaf for life in self.lives for _, leaf in leaves(life)]
-        jumps = [lattice(leaf, math.inf)[0] for leaf in parts if is_discrete(leaf)]
-        if len(jumps) == len(parts):
-            times = np.unique(np.concatenate(jumps))
+        parts = parts_of(*self.lives)
+        if all(map(is_discrete, parts)):
+            times = np.unique(jumps(*parts))
             below, above = np.append(0, self.cdf(times)), np.append(1, self.sf(times))
             masses = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
             mean = float(masses @ times)
             return mean, math.sqrt(masses @ (times - mean) ** 2)
         with np.errstate(all="ignore"):
-            edges, finite = self._edges(parts, jumps)
+            edges, finite = self._edges(parts)
             if not finite:
                 return math.inf, math.inf
             mean = _area(self.sf, edges, (edges * self.sf(edges)).max())
@@ -85,7 +83,7 @@ class FirstFailure(Distribution):
             rough = (np.abs(edges - mean) * spread(edges)).max()
             return mean, mean * math.sqrt(2 * _area(spread, np.union1d(edges, mean), rough) / mean)
 
-    def _edges(self, parts: list[Distribution], jumps: list[Floats]) -> tuple[Floats, int]:
+    def _edges(self, parts: list[Distribution]) -> tuple[Floats, int]:
         """Panels that resolve the survival function, and how many of two moments are finite."""
         shares = -np.expm1(np.append(np.log1p(-TAILS), np.log(TAILS)) / self.copies)
         marks = np.concatenate([np.append(x.quantile([0, 1, *shares]), x.mean) for x in parts])
@@ -104,7 +102,7 @@ class FirstFailure(Distribution):
             finite = sum(row[-1] < row[-2] - 1e-6 for row in known)
             if any(row[-1] > row.max() - 25 for row in known[:finite]):
                 raise NoExactSolution("the lives have too heavy a tail to integrate")
-        edges = np.unique(np.concatenate([[0], marks, grid, *jumps]))
+        edges = np.unique(np.concatenate([[0], marks, grid, jumps(*parts)]))
         return edges[edges <= grid[-1]], finite
 
 
@@ -136,7 +134,7 @@ class _KnownCrash(ExactCrash):
 
 
 def time_to_crash(fleet: Fleet) -> ExactCrash:
-    time = FirstFailure(fleet, fleet.working)
+    time = FirstFailure(failure_modes(fleet), fleet.working)
     mean, std = time.moments()
     return _KnownCrash(fleet=fleet, method=METHOD, mean=mean, std=std, _time=time)
 

@@ -18,13 +18,13 @@ from scipy.special import betainc
 from .._support.checks import Floats
 from ..crashes import CrashLaw
 from ..errors import NoExactSolution
-from ..fleet import Fleet, pooled_mode
+from ..fleet import Fleet, failure_modes, pooled_mode
 from ..results import ExactCrash
 from ..rules import Shifts
 from ..site import Model, Start
 from .answers import mean_from_log, require, tails
 from .first_failure import FirstFailure
-from .quadrature import integrate, is_discrete, lattice, leaves
+from .quadrature import integrate, jumps
 from .sums import binomial, log_chance
 
 METHOD = "order statistic"
@@ -60,8 +60,7 @@ class Remaining:
         self.alive: float = life.sf(age) if age else 1.0
         if self.alive < 1e-280:
             raise NoExactSolution(f"hardly any life outlasts the age of {age:g} in ages=")
-        atoms = [x for mode in life.lives for _, x in leaves(mode) if is_discrete(x)]
-        self.jumps = np.concatenate([[], *(lattice(x, math.inf)[0] - age for x in atoms)])
+        self.jumps = jumps(*life.lives) - age
 
     def evaluate(self, times: Floats) -> tuple[Floats, Floats, Floats]:
         life, ages = self.life, self.age + times
@@ -80,7 +79,7 @@ def machines(fleet: Fleet, count: int, ages: tuple[float, ...] | None) -> list[P
     """So many running machines, grouped by age."""
     if pooled := pooled_mode(fleet):
         return [Part(_Memoryless(pooled[0]), count, 1 / pooled[0])]
-    life = FirstFailure(fleet, 1)
+    life = FirstFailure(failure_modes(fleet))
     scale = min(x.quantile(0.5) or x.expectation for x in life.lives)
     groups = Counter(ages) if ages else {0.0: count}
     return [Part(Remaining(life, age), copies, scale) for age, copies in groups.items()]
@@ -220,8 +219,8 @@ class OrderLaw:
         grid = scale * 2**steps
         rough = float((grid * sf).max())
         flat = np.count_nonzero(grid[: cdf.size] * cdf < 1e-15 * rough)
-        jumps = self.jumps[(self.jumps > 0) & (self.jumps < grid[-1])]
-        return np.unique(np.concatenate([[0], grid[max(flat - 1, 0) :], jumps])), rough
+        inside = self.jumps[(self.jumps > 0) & (self.jumps < grid[-1])]
+        return np.unique(np.concatenate([[0], grid[max(flat - 1, 0) :], inside])), rough
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -251,7 +250,7 @@ def time_to_crash(
 def lives_in_turn(fleet: Fleet, start: Start) -> ExactCrash:
     """One machine at work, cold spares and no repairer: its life, and then a swap and a life for
     each spare that starts."""
-    mean, std = first = FirstFailure(fleet, 1).moments()
+    mean, std = first = FirstFailure(failure_modes(fleet)).moments()
     if start.ages:
         first = OrderLaw(machines(fleet, 1, start.ages), 0).moments()
     if fleet.swap:

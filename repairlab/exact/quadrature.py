@@ -7,7 +7,7 @@ so cannot overlook a jump. A sliver round a singularity becomes one atom, weighe
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,17 @@ def is_discrete(leaf: Distribution) -> bool:
     return isinstance(leaf, Empirical) or (isinstance(leaf, SciPyDistribution) and leaf.discrete)
 
 
+def parts_of(*distributions: Distribution) -> list[Distribution]:
+    """The leaves of them all, without their weights."""
+    return [leaf for distribution in distributions for _, leaf in leaves(distribution)]
+
+
+def jumps(*distributions: Distribution) -> Floats:
+    """The times at which any of their cdfs jumps."""
+    discrete = filter(is_discrete, parts_of(*distributions))
+    return np.concatenate([[], *(lattice(leaf, math.inf)[0] for leaf in discrete)])
+
+
 class _SharpPhaseType(PhaseType):
     """A phase-type distribution whose far tails keep their relative accuracy."""
 
@@ -67,8 +78,9 @@ class _Listed(Empirical):
 
     def __init__(self, source: Distribution) -> None:
         times, masses = lattice(source, math.inf)
-        self._define({"values": times}, masses=masses, _sorted=times)
-        self._define(self._spelling, mean=source.mean, std=source.std)
+        self._define(
+            {"values": times}, masses=masses, _sorted=times, mean=source.mean, std=source.std
+        )
 
     def _evaluate(self, function: str, x: Floats) -> Floats:
         if function == "ppf":
@@ -88,12 +100,6 @@ def sharpened(distribution: Distribution) -> Distribution:
     if isinstance(distribution, PhaseType):
         return _SharpPhaseType(distribution.initial, distribution.generator)
     return distribution
-
-
-def density(t: Any, of: Distribution) -> Floats:
-    """SciPy's formulas reach ∞·0 far out in a tail, where the density is 0."""
-    with np.errstate(all="ignore"):
-        return np.nan_to_num(of._evaluate("pdf", np.asarray(t)), posinf=np.inf)
 
 
 def doubling(low: float, high: float) -> Floats:
@@ -191,8 +197,6 @@ def lattice(leaf: Any, horizon: float) -> tuple[Floats, Floats]:
 
 
 def _sampled(leaf: Distribution, rate: float, horizon: float) -> tuple[Floats, Floats]:
-    pdf = partial(density, of=leaf)
-
     def between(low: Floats, high: Floats) -> Floats:
         below, above = leaf.cdf([low, high]), leaf.sf([low, high])
         return np.where(below[1] < 0.5, below[1] - below[0], above[0] - above[1]).clip(0)
@@ -201,8 +205,8 @@ def _sampled(leaf: Distribution, rate: float, horizon: float) -> tuple[Floats, F
     first, last = leaf.quantile([0, 1])
     first = max(first, 1e-14 * min(typical, 1 / rate))
     end = 2 * max(horizon, typical)
-    negligible = 1e-13 * pdf(end) * end * end  # a share of the mean that lies past the horizon
-    while end < min(last, 1e290) and pdf(end) * end * end > negligible:
+    negligible = 1e-13 * leaf.pdf(end) * end * end  # a share of the mean that lies past the horizon
+    while end < min(last, 1e290) and leaf.pdf(end) * end * end > negligible:
         end *= 256
     last = min(last, end)
     # A Poisson probability is a bump of constant width in √t; farther out, it falls steeply.
@@ -210,9 +214,9 @@ def _sampled(leaf: Distribution, rate: float, horizon: float) -> tuple[Floats, F
     edges = np.concatenate([doubling(first, last), bumps, horizon * np.geomspace(1, 32, 41)])
     for _ in range(2):
         edges = np.unique(edges[(edges >= first) & (edges <= last)])
-        times, mass = integrate(pdf, edges, sliver=between)
+        times, mass = integrate(leaf.pdf, edges, sliver=between)
         times, mass = np.append(times, first), np.append(mass, leaf.cdf(first))
-        if mass.sum() < 1 - 1e-9 and pdf(last / 2) > 0:
+        if mass.sum() < 1 - 1e-9 and leaf.pdf(last / 2) > 0:
             times, mass = np.append(times, last), np.append(mass, leaf.sf(last))
         if abs(mass.sum() - 1) < 1e-8:
             return times, mass / mass.sum()

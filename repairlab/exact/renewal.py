@@ -20,7 +20,7 @@ from ..fleet import Fleet, causes, failure_modes, pooled_mode
 from ..rules import Mode
 from .conditions import named, rules_that_matter
 from .first_failure import FirstFailure
-from .quadrature import doubling, integrate, is_discrete, lattice, leaves
+from .quadrature import doubling, integrate, is_discrete, jumps, lattice, leaves, parts_of
 from .sums import log_chance
 
 
@@ -76,7 +76,7 @@ def usual_repair(fleet: Fleet) -> float:
     """The mean repair of the mode that strikes a new machine first."""
     modes = failure_modes(fleet)
     means = [mode.repair.expectation for mode in modes.values()]
-    return means[0] if len(set(means)) == 1 else float(_first_chances(_first(modes)) @ means)
+    return means[0] if len(set(means)) == 1 else float(_first_chances(FirstFailure(modes)) @ means)
 
 
 def means(fleet: Fleet, rules: set[str]) -> tuple[float, float]:
@@ -86,7 +86,7 @@ def means(fleet: Fleet, rules: set[str]) -> tuple[float, float]:
         return float(1 / rates.sum()), float(rates @ repairs / rates.sum())
     if pooled := pooled_mode(fleet):
         return 1 / pooled[0], pooled[1].expectation
-    return _mean(FirstFailure(fleet, 1)), usual_repair(fleet)
+    return _mean(FirstFailure(failure_modes(fleet))), usual_repair(fleet)
 
 
 def strikes(fleet: Fleet) -> dict[str, tuple[float, float]]:
@@ -100,9 +100,9 @@ def strikes(fleet: Fleet) -> dict[str, tuple[float, float]]:
         raise NoExactSolution(f"age_kept={partly[0]:g} leaves each machine an age of its own")
     ending = {x: modes[x] for x in kept if not kept[x] and touched[x] == ageing}
     if not ending:
-        rates |= {name: 1 / _mean(_first({name: modes[name]})) for name in ageing}
+        rates |= {name: 1 / _mean(FirstFailure({name: modes[name]})) for name in ageing}
     else:
-        first = _first(ending)
+        first = FirstFailure(ending)
         length = _mean(first)
         rates |= dict(zip(ending, (_first_chances(first) / length).tolist(), strict=True))
         for name in ageing - set(ending):
@@ -118,15 +118,15 @@ def strikes(fleet: Fleet) -> dict[str, tuple[float, float]]:
 def keeps_time(fleet: Fleet) -> bool:
     """Whether a machine's failures and returns keep to a grid of times for ever."""
     modes = list(failure_modes(fleet).values())
-    has_atoms = any(is_discrete(leaf) for mode in modes for _, leaf in leaves(mode.life))
+    has_atoms = any(map(is_discrete, parts_of(*(mode.life for mode in modes))))
     if not has_atoms or (fleet.shocks and fleet.shocks.chance):
         return False
     lasting = bool(rules_that_matter(fleet, crashes=False) & {"age_kept", "renews"})
-    first = FirstFailure(fleet, 1)
+    lives = FirstFailure(failure_modes(fleet)).lives
     timed, random = [], []  # each part of a life that can strike, with the repair that follows
     for m, mode in enumerate(modes):
-        others = [] if lasting else first.lives[:m] + first.lives[m + 1 :]
-        for leaf in (x for _, x in leaves(first.lives[m]) if _strikes_first(x, others)):
+        others = [] if lasting else lives[:m] + lives[m + 1 :]
+        for leaf in (x for x in parts_of(lives[m]) if _strikes_first(x, others)):
             if is_discrete(leaf):
                 timed.append((leaf, mode.repair))
             elif lasting and (mode.renews == "mode" or _kept(fleet, mode) == 1):
@@ -135,7 +135,7 @@ def keeps_time(fleet: Fleet) -> bool:
                 return False
     away = [x for x in (fleet.transit, fleet.swap) if x]
     stops = [*away, *random, *(repair for _, repair in timed)]
-    if not all(is_discrete(leaf) for x in stops for _, leaf in leaves(x)):
+    if not all(map(is_discrete, parts_of(*stops))):
         return False
     if len(timed) != 1 or len(random) != 1 or any(x.std for x in (*stops, timed[0][0])):
         return True
@@ -155,10 +155,6 @@ def _spreads_evenly(stop: float, cycle: float, delay: float) -> bool:
     return not has_grid or math.isclose(steps, round(steps))
 
 
-def _first(modes: Mapping[str, Mode]) -> FirstFailure:
-    return FirstFailure(Fleet(working=1, modes=modes), 1)
-
-
 def _mean(first: FirstFailure) -> float:
     if (mean := first.moments()[0]) == math.inf:
         raise NoExactSolution("the mean life is infinite, so failures die out")
@@ -168,7 +164,7 @@ def _mean(first: FirstFailure) -> float:
 def _cumulative_hazard(life: Distribution, t: Floats) -> Floats:
     if isinstance(life, Weibull):
         return (t / life.scale) ** life.shape
-    if any(is_discrete(leaf) for _, leaf in leaves(life)):
+    if any(map(is_discrete, parts_of(life))):
         raise NoExactSolution(f"with age_kept=1, {life!r} strikes again at once at its set values")
     return -log_chance(life.sf(t), life.cdf(t))
 
@@ -208,8 +204,7 @@ def _strikes_first(
     if is_discrete(life):
         times, masses = lattice(life, np.inf)
         return float(masses @ weighed(times))
-    jumps = [lattice(x, np.inf)[0] for y in others for _, x in leaves(y) if is_discrete(x)]
-    marks, total = np.concatenate([[], *jumps]), 0.0
+    marks, total = jumps(*others), 0.0
     # Over the life's quantiles: each half from its own end, where a chance has all its digits.
     for inverse, shares in (("ppf", life.cdf(marks)), ("isf", life.sf(marks))):
         edges = np.union1d(np.append(0, doubling(1e-20, 0.5)), shares[shares < 0.5])
