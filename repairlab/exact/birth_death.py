@@ -51,11 +51,12 @@ class Rates:
         """dₖ for k = 0 … top."""
         return self.repair * np.minimum(np.arange(top + 1.0), self.fleet.repairers)
 
-    def crossing_time(self, top: int) -> float:
-        """Roughly how long the number down takes to drift, or diffuse, over 0 … top."""
+    def settling(self, top: int, memory: float = 0) -> float:
+        """Roughly when the start is forgotten: the number down must drift, or diffuse, over
+        0 … top a few times, and the `memory` of any duration must fade."""
         up, down = self.rising(top), self.falling(top)
         speed = np.abs(up - down) + (up + down) / (top + 1)
-        return float((1 / speed[speed > 0]).sum())
+        return 3 * float((1 / speed[speed > 0]).sum()) + 10 * memory
 
 
 def rates_of(model: Model, *, crashes: bool) -> Rates | None:
@@ -145,4 +146,4 @@ def _chain(rates: Rates, down: int, top: int, *, crashes: bool) -> Chain:
     start = np.zeros(top + 1)
     start[down] = 1
     moves = sparse.diags_array([rising, falling], offsets=[1, -1], format="csr")
-    return Chain(moves, start, crashes, settling=3 * rates.crossing_time(top))
+    return Chain(moves, start, crashes, rates.settling(top))

@@ -16,7 +16,7 @@ def prepare(result: LongRun) -> None:
     """Tell each fleet's long run how to find its causes, unless its method has done so."""
     shared = result.method == product_form.METHOD  # otherwise the fleets are independent
     for number, run in enumerate(result.fleets.values() or [result]):
-        if (more := more_of(run)).causes is None:
+        if not hasattr(more := more_of(run), "causes"):
             model, place = (result.fleet, number) if shared else (run.fleet, 0)
             found = run.method, run.probabilities, run.throughput, run.mean_wait
             more.causes = partial(_causes, model, place, *found)

@@ -13,6 +13,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from ..distributions import Distribution
+from ..site import Model, Site
 from .phases import as_phases, spreads
 from .quadrature import leaves
 from .stock import FleetMoves
@@ -29,18 +30,14 @@ class Job(NamedTuple):
 
 
 class Crew:
-    """`size` repairers for some fleets, by number. A lower rank goes first."""
+    """The repairers of some fleets, by number. A lower rank goes first."""
 
-    def __init__(
-        self,
-        fleets: dict[int, FleetMoves],
-        size: int,
-        ranks: dict[int, int] | None,
-        *,
-        preempt: bool,
-        labelled: bool,
-    ) -> None:
-        self.fleets, self.size, self.ranks, self.preempt = fleets, size, ranks, preempt
+    def __init__(self, model: Model, fleets: dict[int, FleetMoves], *, labelled: bool) -> None:
+        self.fleets, self.labelled = fleets, labelled
+        self.size = fleets[min(fleets)].fleet.repairers
+        self.ranks, self.preempt = [], False
+        if isinstance(model, Site) and model.priority and len(fleets) > 1:
+            self.ranks, self.preempt = list(map(model.priority.index, model.fleets)), model.preempt
         self.jobs: list[Job] = []
         self._known: dict[Any, int] = {}
         self.job_of: dict[int, list[int]] = {}  # by fleet, then by cause
@@ -50,7 +47,7 @@ class Crew:
                 self._job(number, cause if labelled else None, repair)
                 for cause, repair in enumerate(repairs)
             ]
-        self.rank = [ranks[job.fleet] if ranks else 0 for job in self.jobs]
+        self.rank = [self.ranks[job.fleet] if self.ranks else 0 for job in self.jobs]
         self.keeps_shifts = any("shifts" in fleet.rules for fleet in fleets.values())
         self._chooses = any(job.choices for job in self.jobs)
 
@@ -111,7 +108,7 @@ class Crew:
 
     def ahead(self, line: Line, fleet: int) -> int:
         """How many jobs a new one of this fleet would have to let go first, just now."""
-        if not (self.preempt and self.ranks):
+        if not self.preempt:
             return len(line)
         return sum(self.rank[job] <= self.ranks[fleet] for job in line)
 

@@ -163,5 +163,4 @@ class PhaseChain:
 
     def _settling(self) -> float:
         rates = Rates(self.fleet, 1 / self.life.mean, self.shelf, 1 / self.repair.mean)
-        memory = max(self.life.memory, self.repair.memory)
-        return 3 * rates.crossing_time(self.top) + 10 * memory
+        return rates.settling(self.top, max(self.life.memory, self.repair.memory))

@@ -27,8 +27,8 @@ class Share(NamedTuple):
     rest: float
 
     @classmethod
-    def of(cls, chances: Floats, values: Any) -> "Share":
-        return cls(float(chances @ values), float(chances @ (1 - values)))
+    def of(cls, chances: Floats, values: Any, whole: int = 1) -> "Share":
+        return cls(float(chances @ values) / whole, float(chances @ (whole - values)) / whole)
 
     @property
     def value(self) -> float:
@@ -49,7 +49,7 @@ class Flows(NamedTuple):
 class More(Mapping[str, Any]):
     """`LongRun._more`, worked out when first read, so that the usual measures cost no more."""
 
-    causes: Callable[[], Causes] | None = None
+    causes: Callable[[], Causes]  # set by the method, or else by by_mode.py
 
     def __init__(self, flows: Flows | Callable[[], Flows], throughput: float, down: float) -> None:
         self._flows, self._throughput, self._mean_down = flows, throughput, down
@@ -78,7 +78,6 @@ class More(Mapping[str, Any]):
     @cached_property
     def _by_mode(self) -> pd.DataFrame:
         with advising("For by_mode call simulate.long_run."):
-            assert self.causes is not None
             causes = self.causes()
             values = possible("by_mode", np.array(list(causes.values())))
         index = pd.Index(list(causes)).set_names(["fleet", "mode"] if self.fleets else "mode")
@@ -141,14 +140,11 @@ def flows_by_level(fleet: Fleet, chances: Floats, rising: Floats) -> Flows:
     """Where machines fail one at a time, at these mean rates for each number down."""
     spares, failures, down = fleet.spares, chances * rising, np.arange(chances.size)
     empty = (down - spares).clip(0)
-    filled = Share(
-        chances @ (fleet.working - empty) / fleet.working, chances @ empty / fleet.working
-    )
     stocked, shelf = Share.of(chances, empty == 0), shelf_rate(fleet)
     on_shelf = (shelf or 0) * (spares - down[:spares]) * chances[:spares]
     replaced = float((failures[:spares] - on_shelf).clip(0).sum())
     return Flows(
-        filled=filled,
+        filled=Share.of(chances, fleet.working - empty, fleet.working),
         whole=stocked,
         stocked=stocked,
         shortages=failures[spares],
@@ -227,9 +223,8 @@ def site_run(
 
 
 def _of_each_fleet(runs: dict[str, LongRun]) -> Causes:
-    found: Causes = {}
-    for name, run in runs.items():
-        causes = more_of(run).causes
-        assert causes is not None
-        found |= {(name, cause): values for cause, values in causes().items()}
-    return found
+    return {
+        (name, cause): values
+        for name, run in runs.items()
+        for cause, values in more_of(run).causes().items()
+    }

@@ -99,11 +99,11 @@ class FleetMoves:
         self.shelf = 0.0 if self.all_run else shelf_failures(fleet)
         modes = failure_modes(fleet)
         self.life = _Stage(reduce(first_of, [as_phases(x.life) for x in modes.values()]), 0)
-        self.stages = {"life": self.life}
+        self.stages, self.size = {"life": self.life}, len(self.life.places)
         for name in ("swap", "transit"):
             if name in rules:
-                first = sum(len(stage.places) for stage in self.stages.values())
-                self.stages[name] = _Stage(as_phases(getattr(fleet, name)), first)
+                self.stages[name] = _Stage(as_phases(getattr(fleet, name)), self.size)
+                self.size = self.stages[name].places.stop
         self.fitted = self.stages.get("swap", self.life).start
         # With a repair of zero and a crew of its own, a failed machine sets off at once.
         self.direct = (
@@ -157,12 +157,10 @@ class FleetMoves:
         away = max(x.expectation for x in self.queued_repairs(labelled=True)) * (not self.direct)
         away += means.get("transit", 0)
         rates = Rates(self.fleet, 1 / means["life"], self.shelf, 1 / away)
-        memory = max(self.life.phases.memory, means.get("swap", 0), away)
-        return 3 * rates.crossing_time(self.top) + 10 * memory
+        return rates.settling(self.top, max(self.life.phases.memory, means.get("swap", 0), away))
 
     def start(self, start: Start) -> dict[Stock, float]:
-        size = sum(len(stage.places) for stage in self.stages.values())
-        chances = self._sent({(*[0] * size, start.down): 1.0}, start.down)
+        chances = self._sent({(*[0] * self.size, start.down): 1.0}, start.down)
         if not start.ages:
             return _entered(chances, self.life.start, self._running(start.down))
         ages, counts = np.unique(start.ages, return_counts=True)

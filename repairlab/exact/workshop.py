@@ -88,7 +88,7 @@ def long_run(model: Model, *, labelled: bool = False) -> LongRun:
     else:
         off, on = np.zeros(built.down.size), _solve(built)[0].shares()
     views = [_View(chain, built, number) for number in range(len(chain.fleets))]
-    runs = [_fleet_run(chain, view, off, on) for view in views]
+    runs = [_fleet_run(model, view, off, on) for view in views]
     if not isinstance(model, Site):
         return runs[0]
     chances, stocked = off + on, np.all([view.stocked for view in views], axis=0)
@@ -103,7 +103,7 @@ def long_run(model: Model, *, labelled: bool = False) -> LongRun:
     )
 
 
-def _fleet_run(chain: WorkshopChain, view: _View, off: Floats, on: Floats) -> LongRun:
+def _fleet_run(model: Model, view: _View, off: Floats, on: Floats) -> LongRun:
     moves, crew, chances = view.moves, view.crew, off + on
     if not crew.keeps_shifts:
         off, on = 0 * off, chances
@@ -126,7 +126,7 @@ def _fleet_run(chain: WorkshopChain, view: _View, off: Floats, on: Floats) -> Lo
                 places[cause] += flow * (_triangle(count - free) - _triangle(-free))
                 free -= count
     flows = Flows(
-        filled=Share(*chances @ np.c_[view.filled, fleet.working - view.filled] / fleet.working),
+        filled=Share.of(chances, view.filled, fleet.working),
         whole=Share.of(chances, view.whole),
         stocked=Share.of(chances, view.stocked),
         shortages=float(chances @ view.shortages()),
@@ -143,9 +143,9 @@ def _fleet_run(chain: WorkshopChain, view: _View, off: Floats, on: Floats) -> Lo
         busy=on @ view.busy / on.sum(),
         waiting=waiting,
     )
-    held = _held_by_cause(chain, view, chances, np.array(failures), np.array(places), waiting)
+    held = _held_by_cause(view, chances, np.array(failures), np.array(places), waiting)
     if held is None:
-        more_of(run).causes = partial(causes_of, chain.model, view.number, labelled=True)
+        more_of(run).causes = partial(causes_of, model, view.number, labelled=True)
     else:
         away = held + np.array(failures) * (fleet.transit.expectation if fleet.transit else 0)
         rows = zip(failures, away.tolist(), strict=True)
@@ -159,16 +159,11 @@ def _triangle(count: int) -> int:
 
 
 def _held_by_cause(
-    chain: WorkshopChain,
-    view: _View,
-    chances: Floats,
-    failures: Floats,
-    places: Floats,
-    waiting: float,
+    view: _View, chances: Floats, failures: Floats, places: Floats, waiting: float
 ) -> Floats | None:
     """The mean number at the workshop by cause; None if it takes a labelled chain to tell."""
     moves, crew = view.moves, view.crew
-    if chain.labelled:
+    if crew.labelled:
         lengths = [len(line) for line in view.lines]
         jobs = np.array([job for line in view.lines for job in line], dtype=int)
         held = sums_by(jobs, chances.repeat(lengths), len(crew.jobs))
@@ -189,6 +184,4 @@ def _held_by_cause(
 def causes_of(model: Model, number: int, *, labelled: bool = False) -> Causes:
     """`by_mode` for one of the model's fleets."""
     run = long_run(model, labelled=labelled)
-    causes = more_of(list(run.fleets.values())[number] if run.fleets else run).causes
-    assert causes is not None
-    return causes()
+    return more_of(list(run.fleets.values())[number] if run.fleets else run).causes()

@@ -8,7 +8,6 @@ import itertools
 import math
 from array import array
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from scipy import sparse
 from .._support.limits import MAX_STATES
 from ..errors import NoExactSolution
 from ..rules import Shifts
-from ..site import Model, Site, Start, members
+from ..site import Model, Start, members
 from .answers import require
 from .crew import Crew, Line
 from .periodic import MAX_PERIODIC_STATES
@@ -45,34 +44,25 @@ class WorkshopChain:
     """
 
     def __init__(self, model: Model, *, crashes: bool, labelled: bool = False) -> None:
-        self.model, self.crashes, self.labelled = model, crashes, labelled
-        fleets = members(model)
-        site = model if isinstance(model, Site) else None
-        shared = site is not None and site.repairers is not None and len(fleets) > 1
-        tops = [fleet.spares if crashes else fleet.machines for fleet in fleets.values()]
-        require(sum(tops), MAX_WORKSHOP_DOWN, "the workshop chain has up to {} machines down")
-        self.fleets = [FleetMoves(x, crashes=crashes, alone=not shared) for x in fleets.values()]
-        priority = site.priority if site and shared else None
-        ranks = {i: priority.index(name) for i, name in enumerate(fleets)} if priority else None
-        preempt = bool(site and ranks and site.preempt)
+        self.crashes = crashes
+        fleets = members(model).values()
+        shared = model.repairers is not None and len(fleets) > 1
+        top = model.spares if crashes else model.machines
+        require(top, MAX_WORKSHOP_DOWN, "the workshop chain has up to {} machines down")
+        self.fleets = [FleetMoves(x, crashes=crashes, alone=not shared) for x in fleets]
         numbered = dict(enumerate(self.fleets))
         groups = [numbered] if shared else [{i: fleet} for i, fleet in numbered.items()]
-        self.crews = [
-            Crew(
-                group, group[min(group)].fleet.repairers, ranks, preempt=preempt, labelled=labelled
-            )
-            for group in groups
-        ]
+        self.crews = [Crew(model, group, labelled=labelled) for group in groups]
         # For each fleet, its crew and the place of that crew's line in a state.
         self.served = [(x, len(fleets) + i) for i, x in enumerate(self.crews) for _ in x.fleets]
-        self.shifts = self._shifts(picks=bool(ranks) and not preempt)
+        self.shifts = self._shifts()
         self.size = self._count()
 
-    def _shifts(self, *, picks: bool) -> Shifts | None:
+    def _shifts(self) -> Shifts | None:
         hours = {fleet.fleet.shifts for fleet in self.fleets if "shifts" in fleet.rules}
         if len(hours) > 1:
             raise NoExactSolution("the crews keep different shifts=")
-        if picks and hours:
+        if hours and any(crew.ranks and not crew.preempt for crew in self.crews):
             raise NoExactSolution(
                 "the workshop chain takes shifts= with priority= only if preempt="
             )
@@ -84,7 +74,7 @@ class WorkshopChain:
         what = "the chain of shifts=" if self.shifts else "the workshop chain"
         require(size, limit, f"the count of states in {what} reaches {{}}")
         outcomes = len(self.fleets) + sum(
-            spreads(min(fleet.top, fleet.fleet.machines) // 3, len(fleet.life.places) + 1)
+            spreads(fleet.top // 3, len(fleet.life.places) + 1)
             for fleet in self.fleets
             if "shocks" in fleet.rules
         )
@@ -146,11 +136,8 @@ class WorkshopChain:
         # Within a level, later phases are met later. Sweeps are quickest if those come first.
         order = np.lexsort((-np.arange(down.size), down))
         number = np.append(np.argsort(order), size - 1)
-        rows, columns, values = (
-            number[np.array(sources)],
-            number[np.array(targets)],
-            np.array(rates),
-        )
+        rows, columns = number[np.array(sources)], number[np.array(targets)]
+        values = np.array(rates)
 
         def matrix(kept: Any) -> Any:
             return sparse.csr_array((values[kept], (rows[kept], columns[kept])), shape=(size, size))
@@ -158,14 +145,9 @@ class WorkshopChain:
         start = np.zeros(size)
         start[number[: len(first)]] = list(first.values())
         off_duty = matrix(np.array(stopping) == 0) if self.shifts else None
-        chain = Chain(
-            matrix(values > 0), start, self.crashes, self._settling, self.shifts, off_duty
-        )
+        settling = sum(fleet.settling() for fleet in self.fleets)
+        chain = Chain(matrix(values > 0), start, self.crashes, settling, self.shifts, off_duty)
         return Built(chain, [states[i] for i in order], down[order])
-
-    @cached_property
-    def _settling(self) -> float:
-        return sum(fleet.settling() for fleet in self.fleets)
 
 
 def _with(state: State, fleet: int, stock: Stock, place: int, line: Line) -> State:
