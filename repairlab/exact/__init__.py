@@ -6,7 +6,7 @@ The laundry, like any plain fleet with exponential lives and repairs, needs only
 
     choice, following, conditions        which method answers what
     embedded                             one repairer, and any repair time
-    phase_type, phase_chain, phases      lives and repairs made of exponential phases
+    phase_chain, phases                  lives and repairs made of exponential phases
     first_failure, order                 crashes that no repair can prevent
     insensitive, renewal, by_mode        long runs that depend only on means
     independent, product_form            sites that need no chain
@@ -80,8 +80,7 @@ def long_run(fleet: Model) -> LongRun:
         result = birth_death.long_run(rates) if rates else choice.long_run(fleet)
         for run in (result, *result.fleets.values()):
             for name, most in _MOST.items():
-                if not 0 <= getattr(run, name) <= most:
-                    possible(name, getattr(run, name), most)
+                possible(name, getattr(run, name), most)
     by_mode.prepare(result)
     return result
 

@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,28 +15,22 @@ _ROUNDING = 1e-8
 
 
 @contextmanager
-def advising(advice: str) -> Iterator[None]:
+def advising(advice: str, subject: str = "") -> Iterator[None]:
     """A method's refusal gives its reason; this adds what to call instead, or replaces it."""
     try:
         yield
     except BeyondFloatRange:
         raise
     except NoExactSolution as refusal:
-        reason = vars(refusal).get("reason", str(refusal))
+        reason = f"{subject} {vars(refusal).get('reason', refusal)}".lstrip()
         advised = NoExactSolution(f"No exact answer: {reason}. {advice}")
         vars(advised)["reason"] = reason
         raise advised from None
 
 
-@contextmanager
-def about(subject: str) -> Iterator[None]:
+def about(subject: str) -> AbstractContextManager[None]:
     """Put a refusal in its place: the fleet of a site, or the rules that called for the method."""
-    try:
-        yield
-    except BeyondFloatRange:
-        raise
-    except NoExactSolution as refusal:
-        raise NoExactSolution(f"{subject} {vars(refusal).get('reason', refusal)}") from None
+    return advising("", subject)
 
 
 def require(size: float, limit: int, what: str) -> None:

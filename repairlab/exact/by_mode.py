@@ -8,7 +8,7 @@ from .._support.checks import Floats
 from ..fleet import Fleet, causes, failure_modes, pooled_mode, shelf_life, shelf_rate
 from ..results import LongRun
 from ..site import Model, members
-from . import phase_type, product_form, renewal, workshop
+from . import phase_chain, product_form, renewal, workshop
 from .steady import Causes, more_of
 
 
@@ -27,7 +27,7 @@ def _causes(
 ) -> Causes:
     fleet = list(members(model).values())[number]
     # Spares fail when the queue is short, and each ageing mode at its own moments.
-    ageing = method == phase_type.METHOD and len(fleet.modes or ()) > 1 and not pooled_mode(fleet)
+    ageing = method == phase_chain.METHOD and len(fleet.modes or ()) > 1 and not pooled_mode(fleet)
     if wait and (ageing or (fleet.spares and shelf_life(fleet))):
         return workshop.causes_of(model, number)
     return _waiting_alike(fleet, chances, failures, wait)

@@ -17,7 +17,6 @@ from . import (
     independent,
     insensitive,
     order,
-    phase_type,
     product_form,
     renewal,
     workshop,
@@ -26,6 +25,7 @@ from .answers import about
 from .birth_death import Rates
 from .conditions import mends_at_once, needing_a_chain, rules_that_matter, shelf_failures
 from .phase_chain import PhaseChain
+from .transient import ChainLaw
 from .workshop_chain import WorkshopChain
 
 Answer = TypeVar("Answer")
@@ -81,11 +81,11 @@ def _textbook_crash(fleet: Fleet, down: int) -> ExactCrash:
     if not fleet.spares:
         return first_failure.time_to_crash(fleet)
     shelf, pooled = shelf_failures(fleet), pooled_mode(fleet)
-    methods = [lambda: phase_type.time_to_crash(PhaseChain(fleet, shelf, crashes=True), down)]
+    methods = [lambda: PhaseChain(fleet, shelf, crashes=True).time_to_crash(down)]
     if pooled and crew == 1:
         rising, law = Rates(fleet, pooled[0], shelf, 0.0), None
         with suppress(NoExactSolution):
-            law = phase_type.law(PhaseChain(fleet, shelf, crashes=True), down)
+            law = PhaseChain(fleet, shelf, crashes=True).law(down)
         methods.insert(0, lambda: embedded.time_to_crash(rising, pooled[1], down, law))
     elif fleet.working == 1 and not crew and not shelf:
         methods.append(lambda: order.lives_in_turn(fleet, Start(down)))
@@ -112,7 +112,7 @@ def _ends(fleet: Fleet, start: Start) -> list[order.Part]:
         crash = _fleet_crash(fleet, start)
     except BeyondFloatRange:
         chain = WorkshopChain(fleet, crashes=True).build([start]).chain
-        return [order.Part(workshop.law(chain), 1, 1e308)]
+        return [order.Part(ChainLaw(chain), 1, 1e308)]
     if crash._law:
         return [order.Part(crash._law, 1, crash.mean)]
     if crash.has_distribution:  # it cannot crash
@@ -157,7 +157,7 @@ def _fleet_run(fleet: Fleet) -> LongRun:
         with needing_a_chain(fleet, [], crashes=False):
             return workshop.long_run(fleet)
     shelf = shelf_failures(fleet)
-    methods = [lambda: phase_type.long_run(PhaseChain(fleet, shelf, crashes=False))]
+    methods = [lambda: PhaseChain(fleet, shelf, crashes=False).long_run()]
     if fleet.repairers == 1 and (pooled := pooled_mode(fleet)):
         rising = Rates(fleet, pooled[0], shelf, 0.0)
         methods.insert(0, lambda: embedded.long_run(rising, pooled[1]))

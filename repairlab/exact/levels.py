@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.checks import Floats
+from .answers import mean_from_log
 from .sums import log_of
 
 
@@ -36,6 +37,13 @@ class ByLevel(NamedTuple):
         parts = np.split(values[: widths.sum()], np.cumsum(widths)[:-1])
         shapes, logs = zip(*map(_normalized, parts), strict=True)
         return cls(list(shapes), np.array(logs))
+
+
+def moments(spent: ByLevel, twice: ByLevel) -> tuple[float, float]:
+    """The mean and std of the time to crash, from x and x(−Q)⁻¹."""
+    log_mean, log_half_square = np.logaddexp.reduce(spent.logs), np.logaddexp.reduce(twice.logs)
+    mean = mean_from_log(log_mean)
+    return mean, mean * math.sqrt(2 * math.exp(log_half_square - 2 * log_mean) - 1)
 
 
 def _normalized(values: Floats) -> tuple[Floats, float]:
@@ -137,21 +145,19 @@ class Elimination:
         self.downs: list[Any] = []
         self.ups: list[Any] = []  # with the ways up that lead through lower levels
         self.sojourns: list[Floats] = []
-        crashes, leaked = rates.shape[0] > widths.sum(), None
+        crashes, leaked = rates.shape[0] > widths.sum(), np.zeros(0)
         for down, within, up, leaks in _blocks(rates, widths):
             moves, width = _dense(within), leaks.size
             if self.ups:
                 below = down @ self.sojourns[-1]
                 back = below @ self.ups[-1]
-                moves = moves + back[:, :width]
-                if leaked is not None:
-                    leaks = leaks + below @ leaked
+                moves, leaks = moves + back[:, :width], leaks + below @ leaked
                 if beyond := back.shape[1] - width:
                     up = _dense(up)
                     up[:, :beyond] += back[:, width:]
             self.downs.append(down)
             self.ups.append(up)
-            leaked = leaks if crashes and leaks.any() else None
+            leaked = leaks
             if crashes or up.shape[1]:
                 self.sojourns.append(sojourns(moves, up.sum(axis=1) + leaks))
             else:

@@ -4,24 +4,38 @@ A state holds the number down (its level), how many working machines are in each
 how many repairs are in each phase. Where ageing modes differ in their repair, the way a machine
 failed says something of the other machines' ages, so the state also holds the kinds of repair that
 wait in the queue, in order, as the digits of one number.
+
+From the start α, x = α(−Q)⁻¹ is the time spent in each state before the crash. Then E[T] = Σx and
+E[T²] = 2·Σ x(−Q)⁻¹. In the long run πQ = 0.
+
+The workshop chain covers these fleets too, but finds its states one by one. This one numbers them
+by formula, in whole arrays, which builds a large chain some 30 times as fast.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._support.checks import Floats
-from .._support.limits import MAX_STATES, MAX_TRANSITIONS
+from .._support.limits import MAX_ELIMINATION_WORK, MAX_STATES, MAX_TRANSITIONS
 from ..distributions import Exponential
 from ..fleet import Fleet, failure_modes, pooled_mode
+from ..results import ExactCrash, LongRun
 from .answers import require
 from .birth_death import Rates
+from .levels import ByLevel, moments
 from .phases import Spreads, as_phases, first_of, one_of, spreads
+from .steady import long_run_from
+from .sums import sums_by
+from .sweeps import Aggregation, most_sweeps, solve
+from .transient import ChainLaw
 from .uniformization import Chain
+
+METHOD = "phase-type chain"
 
 
 @dataclass(frozen=True)
@@ -164,3 +178,38 @@ class PhaseChain:
     def _settling(self) -> float:
         rates = Rates(self.fleet, 1 / self.life.mean, self.shelf, 1 / self.repair.mean)
         return rates.settling(self.top, max(self.life.memory, self.repair.memory))
+
+    def law(self, down: int) -> ChainLaw:
+        return ChainLaw(partial(self.build, down))
+
+    def time_to_crash(self, down: int) -> ExactCrash:
+        mean, std = moments(*self._solve(down)[1])
+        law = self.law(down)
+        return ExactCrash(fleet=self.fleet, method=METHOD, mean=mean, std=std, down=down, _law=law)
+
+    def long_run(self) -> LongRun:
+        built, ((shapes, logs),) = self._solve(0)
+        moves, levels = built.rates.tocoo(), self.levels
+        failures = moves.data * (levels[moves.col] > levels[moves.row])
+        rising = sums_by(levels[moves.row], np.concatenate(shapes)[moves.row] * failures)
+        time_down = np.exp(logs - logs.max())
+        return long_run_from(self.fleet, METHOD, time_down, rising, self.repair.mean)
+
+    def _solve(self, down: int) -> tuple[Chain, list[ByLevel]]:
+        widths = self.widths
+        work = float((widths.astype(float) ** 3).sum())
+        sweep = work > MAX_ELIMINATION_WORK / 10 and self._likely_sweeps() <= most_sweeps(widths)
+        if not sweep:
+            what = (
+                f"the phase-type chain mixes too slowly to sweep, and with up to {widths.max():,} "
+                "states a level its elimination takes {} steps"
+            )
+            require(work, MAX_ELIMINATION_WORK, what)
+        built = self.build(down)
+        sweeps = Aggregation(built.rates, widths, self.guess()) if sweep else None
+        return built, solve(built, widths, work, sweeps)
+
+    def _likely_sweeps(self) -> float:
+        """A sweep moves about one machine on, so many machines and lingering phases take many."""
+        ageing = [(self.life, self.fleet.working), (self.repair, self.crew)]
+        return 50 + sum(0.7 * n + 2 * x.memory / x.mean for x, n in ageing if x.size > 1)

@@ -16,16 +16,12 @@ import numpy as np
 from .._support.checks import Floats
 from ..distributions import Constant, Distribution, Exponential, Weibull
 from ..errors import NoExactSolution
-from ..fleet import Fleet, causes, failure_modes, pooled_mode
+from ..fleet import Fleet, age_left, causes, failure_modes, pooled_mode
 from ..rules import Mode
 from .conditions import named, rules_that_matter
 from .first_failure import FirstFailure
 from .quadrature import doubling, integrate, is_discrete, jumps, lattice, leaves, parts_of
 from .sums import log_chance
-
-
-def _kept(fleet: Fleet, mode: Mode) -> float:
-    return fleet.age_kept if mode.age_kept is None else mode.age_kept
 
 
 def require_long_run(fleet: Fleet) -> None:
@@ -48,13 +44,13 @@ def require_long_run(fleet: Fleet) -> None:
 def _require_renewal(fleet: Fleet) -> None:
     """Refuse a fleet with a mode that ages, and whose age nothing lowers."""
     modes = failure_modes(fleet)
-    renewing = [mode for mode in modes.values() if _kept(fleet, mode) < 1]
+    renewing = [mode for mode in modes.values() if age_left(fleet, mode) < 1]
     rules = rules_that_matter(fleet, crashes=False) & {"shocks", "spare_starts"}
     shelved = fleet.spares and "standby" in causes(fleet)
     if any(x.renews == "machine" for x in renewing) or (fleet.age_kept < 1 and (rules or shelved)):
         return
     for mode in modes.values():
-        if mode.life.constant_hazard is None and _kept(fleet, mode) == 1:
+        if mode.life.constant_hazard is None and age_left(fleet, mode) == 1:
             raise NoExactSolution(
                 f"With age_kept=1 nothing renews a machine whose life is {mode.life!r}, so it ages "
                 "for ever and has no long run. Add a mode that renews it, such as a service with "
@@ -95,7 +91,7 @@ def strikes(fleet: Fleet) -> dict[str, tuple[float, float]]:
     ageing = {name for name, mode in modes.items() if mode.life.constant_hazard is None}
     rates = {name: mode.life.constant_hazard or 0.0 for name, mode in modes.items()}
     touched = {x: ageing if modes[x].renews == "machine" else ageing & {x} for x in modes}
-    kept = {name: _kept(fleet, modes[name]) for name in modes if touched[name]}
+    kept = {name: age_left(fleet, modes[name]) for name in modes if touched[name]}
     if partly := [share for share in kept.values() if 0 < share < 1]:
         raise NoExactSolution(f"age_kept={partly[0]:g} leaves each machine an age of its own")
     ending = {x: modes[x] for x in kept if not kept[x] and touched[x] == ageing}
@@ -129,7 +125,7 @@ def keeps_time(fleet: Fleet) -> bool:
         for leaf in (x for x in parts_of(lives[m]) if _strikes_first(x, others)):
             if is_discrete(leaf):
                 timed.append((leaf, mode.repair))
-            elif lasting and (mode.renews == "mode" or _kept(fleet, mode) == 1):
+            elif lasting and (mode.renews == "mode" or age_left(fleet, mode) == 1):
                 random.append(mode.repair)  # it delays the others' failures only by its stop
             else:
                 return False

@@ -13,10 +13,11 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from .._support.checks import Floats
-from .._support.limits import MAX_SWEEP_WORK
+from .._support.limits import MAX_ELIMINATION_WORK, MAX_SWEEP_WORK
 from ..errors import NoExactSolution
-from .levels import ByLevel, log_times
+from .levels import ByLevel, Elimination, log_times
 from .sums import sums_by
+from .uniformization import Chain
 
 
 def most_sweeps(widths: Any) -> int:
@@ -111,3 +112,22 @@ class CheckedAggregation(Aggregation):
         if (np.abs(super()._settled(shaken, source) - first) > 1e-9 * (first + self.floor)).any():
             raise NoExactSolution("the chain mixes too slowly to sweep")
         return first
+
+
+def solve(chain: Chain, widths: Any, work: float, sweeps: Aggregation | None) -> list[ByLevel]:
+    """π; or x and x(−Q)⁻¹ if the chain crashes. Any `sweeps` come before elimination,
+    which would take this much `work`."""
+
+    def solved_by(solver: Elimination | Aggregation) -> list[ByLevel]:
+        if not chain.crashes:
+            return [solver.solve()]
+        spent = solver.solve(ByLevel.of(chain.start, widths))
+        return [spent, solver.solve(spent)]
+
+    if sweeps:
+        try:
+            return solved_by(sweeps)
+        except NoExactSolution:
+            if work > MAX_ELIMINATION_WORK:
+                raise
+    return solved_by(Elimination(chain.rates, widths))

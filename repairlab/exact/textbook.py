@@ -24,8 +24,7 @@ def generator(fleet: Fleet, *, until_crash: bool = False) -> pd.DataFrame:
     Each row sums to 0. With `until_crash`, the last state is the crash, which is never left.
     """
     rates = _rates(fleet, "generator")
-    if until_crash not in (True, False):
-        raise TypeError(f"until_crash={check.shown(until_crash)} is no switch; pass True or False.")
+    check.switch("until_crash", until_crash)
     top = rates.fleet.spares + 1 if until_crash else rates.fleet.machines
     if top >= MAX_GENERATOR_STATES:
         raise ValueError(

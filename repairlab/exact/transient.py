@@ -62,14 +62,14 @@ def follow(chain: Chain, rewards: Floats) -> Transient | Periodic:
 
 
 class ChainLaw:
-    """The distribution of the time until a chain crashes. The chain is built on first use."""
+    """The distribution of the time until a chain crashes. If not yet built, it is on first use."""
 
-    def __init__(self, build: Callable[[], Chain]) -> None:
+    def __init__(self, build: Callable[[], Chain] | Chain) -> None:
         self._build = build
 
     @cached_property
     def _transient(self) -> Transient | Periodic:
-        chain = self._build()
+        chain = self._build() if callable(self._build) else self._build
         crashed = np.zeros(chain.start.size)
         crashed[-1] = 1
         return follow(chain, np.column_stack([crashed, 1 - crashed, chain.rates @ crashed]))

@@ -9,12 +9,11 @@ from .._support.checks import Floats
 from .._support.limits import MAX_ELIMINATION_WORK
 from ..results import ExactCrash, LongRun
 from ..site import Model, Site, Start, crew_size
-from . import phase_type
-from .levels import ByLevel, reaches
+from .levels import ByLevel, moments, reaches
 from .periodic import Periodic
 from .steady import Causes, Flows, Share, assembled, more_of, site_run
 from .sums import sums_by
-from .sweeps import CheckedAggregation
+from .sweeps import CheckedAggregation, solve
 from .transient import ChainLaw
 from .uniformization import Chain
 from .workshop_chain import Built, WorkshopChain
@@ -25,12 +24,8 @@ METHOD = "workshop chain"
 def time_to_crash(model: Model, starts: list[Start]) -> ExactCrash:
     built = WorkshopChain(model, crashes=True).build(starts)
     periodic = built.chain.shifts is not None
-    mean, std = Periodic(built.chain).moments() if periodic else phase_type.moments(*_solve(built))
-    return ExactCrash(fleet=model, method=METHOD, mean=mean, std=std, _law=law(built.chain))
-
-
-def law(chain: Chain) -> ChainLaw:
-    return ChainLaw(partial(Chain, **vars(chain)))
+    mean, std = Periodic(built.chain).moments() if periodic else moments(*_solve(built))
+    return ExactCrash(fleet=model, method=METHOD, mean=mean, std=std, _law=ChainLaw(built.chain))
 
 
 def _solve(built: Built) -> list[ByLevel]:
@@ -43,7 +38,7 @@ def _solve(built: Built) -> list[ByLevel]:
     sweeps = (
         CheckedAggregation(built.chain.rates, widths, np.ones(built.down.size)) if wide else None
     )
-    return phase_type.solve(built.chain, widths, work, sweeps)
+    return solve(built.chain, widths, work, sweeps)
 
 
 class _View:

@@ -14,7 +14,7 @@ from scipy import stats
 import repairlab as rl
 from repairlab import Constant, Erlang, Exponential, Fleet, Mode, Weibull
 from repairlab._support import limits
-from repairlab.exact import phase_chain, phase_type, sweeps
+from repairlab.exact import phase_chain, sweeps
 from repairlab.exact.workshop_chain import WorkshopChain
 
 LAUNDRY = Fleet(working=5, spares=2, life=Exponential(rate=1), repair=Exponential(rate=8))
@@ -85,9 +85,10 @@ def test_sweeps_that_do_not_settle_give_way_to_elimination(monkeypatch):
     fleet = LAUNDRY.replace(life=WEAR)
     expected = rl.exact.time_to_crash(fleet).mean
     monkeypatch.setattr(sweeps, "most_sweeps", lambda widths: 0)
-    monkeypatch.setattr(phase_type, "MAX_ELIMINATION_WORK", 3 * 6**3)
+    monkeypatch.setattr(phase_chain, "MAX_ELIMINATION_WORK", 3 * 6**3)
+    monkeypatch.setattr(sweeps, "MAX_ELIMINATION_WORK", 3 * 6**3)
     assert rl.exact.time_to_crash(fleet).mean == expected
-    monkeypatch.setattr(phase_type, "MAX_ELIMINATION_WORK", 3 * 6**3 - 1)
+    monkeypatch.setattr(sweeps, "MAX_ELIMINATION_WORK", 3 * 6**3 - 1)
     with pytest.raises(rl.NoExactSolution, match="did not settle"):
         rl.exact.time_to_crash(fleet)
 

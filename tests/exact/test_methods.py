@@ -10,7 +10,7 @@ from scipy import stats
 import repairlab as rl
 from repairlab import Constant, Erlang, Exponential, Fleet, Mixture, Mode, Uniform, Weibull
 from repairlab._support.limits import MAX_DENSE_STATES
-from repairlab.exact import birth_death, embedded, levels, phase_type, sweeps
+from repairlab.exact import birth_death, embedded, levels, sweeps
 from repairlab.exact.leaping import Leaping
 from repairlab.exact.phase_chain import PhaseChain
 from repairlab.exact.uniformization import Squaring, Stepping
@@ -101,12 +101,12 @@ def test_the_three_chains_agree(repair, life):
     crashes = [
         rl.exact.time_to_crash(fleet, down=4),
         embedded.time_to_crash(rates, repair, 4, None),
-        phase_type.time_to_crash(PhaseChain(fleet, life / 3, crashes=True), 4),
+        PhaseChain(fleet, life / 3, crashes=True).time_to_crash(4),
     ]
     runs = [
         rl.exact.long_run(fleet),
         embedded.long_run(rates, repair),
-        phase_type.long_run(PhaseChain(fleet, life / 3, crashes=False)),
+        PhaseChain(fleet, life / 3, crashes=False).long_run(),
     ]
     for crash, run in zip(crashes[1:], runs[1:], strict=True):
         assert [crash.mean, crash.std] == close([crashes[0].mean, crashes[0].std])
@@ -144,13 +144,13 @@ def test_a_chain_too_wide_to_eliminate_agrees_with_insensitivity():
     fleet = Fleet(working=20, repairers=2, life=Erlang(phases=5, mean=1), repair=REPAIR)
     chain = PhaseChain(fleet, 0, crashes=False)
     assert chain.widths.max() > 10_000
-    assert_same_run(phase_type.long_run(chain), rl.exact.long_run(fleet))
+    assert_same_run(chain.long_run(), rl.exact.long_run(fleet))
 
 
 def test_insensitivity_weighs_ageing_modes_as_the_chain_does():
     fleet = Fleet(working=4, repairers=4, modes=PHASED_MODES)
     chain = PhaseChain(fleet, 0, crashes=False)
-    assert_same_run(phase_type.long_run(chain), rl.exact.long_run(fleet))
+    assert_same_run(chain.long_run(), rl.exact.long_run(fleet))
 
 
 def crash_rewards(chain):
