@@ -4,7 +4,7 @@ NoExactSolution; none approximates. docs/methods.md says which fleet gets which 
 The laundry, like any plain fleet with exponential lives and repairs, needs only birth_death.py and
 `long_run_from` in steady.py. The rest of the folder serves other fleets:
 
-    choice, following, conditions        which method answers what
+    choice, conditions                   which method answers what
     embedded                             one repairer, and any repair time
     phase_chain, phases                  lives and repairs made of exponential phases
     first_failure, order                 crashes that no repair can prevent
@@ -30,7 +30,7 @@ from ..fleet import Fleet, pooled_mode, rules_in_force
 from ..measures import MEASURES, SHARES
 from ..results import ExactCrash, ExactInterval, LongRun
 from ..site import Model, check_model, check_start, members
-from . import birth_death, by_mode, choice, following, interval, renewal
+from . import birth_death, by_mode, choice, interval, renewal
 from .answers import advising, possible
 from .choice import chain_states as chain_states
 from .textbook import formula, generator
@@ -94,7 +94,7 @@ def over_time(fleet: Model, times: ArrayLike, *, down: Any = 0, ages: Any = None
     starts = check_start(check_model(fleet), down, ages, until_crash=False)
     grid = check.time_grid(times)
     with advising("Call simulate.over_time."):
-        shares = possible("a share", following.over_time(fleet, grid, starts), 1)
+        shares = possible("a share", choice.over_time(fleet, grid, starts), 1)
     table = pd.DataFrame(shares, pd.Index(grid, name="time"), list(SHARES))
     if notes := caveats(fleet):
         table.attrs["notes"] = tuple(notes)
@@ -111,7 +111,7 @@ def interval_availability(
     starts = check_start(check_model(fleet), down, ages, until_crash=False)
     horizon = check.positive("horizon", horizon)
     with advising("Call simulate.interval_availability."):
-        chain, shares = following.shares_by_state(fleet, starts)
+        chain, shares = choice.shares_by_state(fleet, starts)
         law = interval.ShareLaw(chain, shares[:, SHARES.index("system_availability")], horizon)
     return ExactInterval(
         fleet=fleet, method=interval.METHOD, horizon=horizon, mean=law.mean, _law=law

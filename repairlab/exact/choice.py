@@ -1,12 +1,16 @@
-"""Which method answers a fleet or a site, for the time to crash and for the long run."""
+"""Which method answers a fleet or a site: for the time to crash, the long run, and given times."""
 
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
-from typing import TypeVar
+from contextlib import AbstractContextManager, suppress
+from typing import Any, TypeVar
 
+import numpy as np
+
+from .._support.checks import Floats
 from ..errors import BeyondFloatRange, NoExactSolution
-from ..fleet import Fleet, changed, pooled_mode
+from ..fleet import Fleet, changed, is_hot, pooled_mode
+from ..measures import SHARES, measures_by_state
 from ..results import ExactCrash, LongRun
 from ..rules import Shifts
 from ..site import Model, Site, Start, members
@@ -23,9 +27,10 @@ from . import (
 )
 from .answers import about
 from .birth_death import Rates
-from .conditions import mends_at_once, needing_a_chain, rules_that_matter, shelf_failures
+from .conditions import mends_at_once, named, rules_that_matter, shelf_failures
 from .phase_chain import PhaseChain
-from .transient import ChainLaw
+from .transient import ChainLaw, follow
+from .uniformization import Chain
 from .workshop_chain import WorkshopChain
 
 Answer = TypeVar("Answer")
@@ -37,7 +42,7 @@ def time_to_crash(model: Model, starts: list[Start]) -> ExactCrash:
         (fleet,) = members(model).values()
         return _fleet_crash(fleet, starts[0])
     if not independent.apart(model, crashes=True):
-        with needing_a_chain(model, starts, crashes=True):
+        with _needing_a_chain(model, starts, crashes=True):
             return workshop.time_to_crash(model, starts)
     fleets = members(model).values()
     in_shifts = (x for x in fleets if "shifts" in rules_that_matter(x, crashes=True))
@@ -66,7 +71,7 @@ def _fleet_crash(fleet: Fleet, start: Start) -> ExactCrash:
             with about("with transit= as the repair,"):
                 return _fleet_crash(lead_time, start)
     try:
-        with needing_a_chain(fleet, [start], crashes=True):
+        with _needing_a_chain(fleet, [start], crashes=True):
             return workshop.time_to_crash(fleet, [start])
     except NoExactSolution:
         if fleet.working > 1 or fleet.repairers or fleet.standby or "shocks" in rules:
@@ -136,7 +141,7 @@ def long_run(model: Model) -> LongRun:
     if product_form.covers(model):
         return product_form.long_run(model)
     in_step = "fleets with shifts= or with set times may stay in step and need one chain, but"
-    with about(in_step) if apart else needing_a_chain(model, [], crashes=False):
+    with about(in_step) if apart else _needing_a_chain(model, [], crashes=False):
         return workshop.long_run(model)
 
 
@@ -154,7 +159,7 @@ def _fleet_run(fleet: Fleet) -> LongRun:
     if insensitive.covers(fleet, rules):
         return insensitive.long_run(fleet, rules)
     if rules:
-        with needing_a_chain(fleet, [], crashes=False):
+        with _needing_a_chain(fleet, [], crashes=False):
             return workshop.long_run(fleet)
     shelf = shelf_failures(fleet)
     methods = [lambda: PhaseChain(fleet, shelf, crashes=False).long_run()]
@@ -177,6 +182,93 @@ def _first_to_answer(fleet: Fleet, methods: list[Callable[[], Answer]]) -> Answe
         lacks = "repairers=1" if pooled_mode(fleet) else "exponential lives"
         reasons.append(f"the embedded chain needs {lacks}")
     raise NoExactSolution(", and ".join(reasons))
+
+
+def shares_by_state(model: Model, starts: list[Start]) -> tuple[Chain, Floats]:
+    """The model's chain, and a column for each of the SHARES."""
+    (fleet, *others), (down, ages) = members(model).values(), starts[0]
+    if others or ages or rules_that_matter(fleet, crashes=False):
+        with _needing_a_chain(model, starts, crashes=False):
+            return workshop.shares_by_state(model, starts)
+    if rates := birth_death.rates_of(fleet, crashes=False):
+        chain, levels = birth_death.endless_chain(rates, down)
+    else:
+        phases = PhaseChain(fleet, shelf_failures(fleet), crashes=False)
+        chain, levels = phases.build(down), phases.levels
+    by_state = measures_by_state(fleet, levels)
+    return chain, np.column_stack([by_state[name] for name in SHARES])
+
+
+def over_time(model: Model, times: Floats, starts: list[Start]) -> Floats:
+    """A row for each time, and a column for each of the SHARES."""
+    if isinstance(model, Site) and independent.apart(model, crashes=False):
+        return _fleet_by_fleet(model, times, starts)
+    if isinstance(model, Fleet) and not 0 < model.repairers < model.machines:
+        rules = rules_that_matter(model, crashes=False)
+        hot = is_hot(model) and not rules & {"swap", "spare_starts"}
+        if (hot or not model.spares) and "shocks" not in rules:
+            return _machine_by_machine(model, times, starts[0])
+    return _by_chain(model, times, starts)
+
+
+def _by_chain(model: Model, times: Floats, starts: list[Start]) -> Floats:
+    chain, rewards = shares_by_state(model, starts)
+    shares = follow(chain, rewards).expected(times)
+    if chain.shifts:
+        shares[:, SHARES.index("utilization")] *= _on_duty(chain.shifts, times)
+    return shares
+
+
+def _on_duty(shifts: Shifts, times: Floats) -> Any:
+    return np.searchsorted(np.ravel(shifts.on), times % shifts.period, side="right") % 2
+
+
+def _fleet_by_fleet(site: Site, times: Floats, starts: list[Start]) -> Floats:
+    filled, whole, busy = shares = np.outer([0.0, 1.0, 0.0], np.ones(times.size))
+    crew = np.zeros(times.size)
+    for (name, fleet), start in zip(members(site).items(), starts, strict=True):
+        with about(f"for {name!r},"):
+            own = over_time(fleet, times, [start]).T
+        filled += own[0] * (fleet.working / site.working)
+        whole *= own[1]
+        busy += own[2] * fleet.repairers
+        crew += fleet.repairers * (_on_duty(fleet.shifts, times) if fleet.shifts else 1)
+    busy /= site.repairers or crew.clip(1)
+    return shares.T
+
+
+def _machine_by_machine(fleet: Fleet, times: Floats, start: Start) -> Floats:
+    """With no queue for repair or for a position, the machines are independent."""
+    machine = changed(fleet, working=1, spares=0, repairers=min(fleet.repairers, 1))
+    ages = Counter(start.ages) if start.ages else {0.0: fleet.machines - start.down}
+    kinds = {Start(ages=(age,) if age else None): count for age, count in ages.items()}
+    groups, running, busy = [], np.zeros(times.size), np.zeros(times.size)
+    for own, count in [*kinds.items(), (Start(down=1), start.down)]:
+        if not count:
+            continue
+        if fleet.repairers:
+            up, _, in_repair = _by_chain(machine, times, [own]).T
+            busy += in_repair * (count / fleet.repairers)
+        else:
+            up = (1 - own.down) * order.machines(machine, 1, own.ages)[0].law.evaluate(times)[1]
+        running += up * count
+        groups.append((count, 1 - up.clip(0, 1), up, 0.0))
+    held = 10 * times.size  # these are all in memory at once, so each counts for more
+    order.require_few([group[0] for group in groups], fleet.spares, held)
+    chances = order.tally(groups, fleet.spares)[1]
+    idle = (fleet.spares - np.arange(len(chances))) @ chances  # hot spares, on average
+    return np.column_stack([(running - idle) / fleet.working, chances.sum(axis=0), busy])
+
+
+def _needing_a_chain(
+    model: Model, starts: list[Start], *, crashes: bool
+) -> AbstractContextManager[None]:
+    """Begins a refusal with the rules that left only the workshop chain."""
+    rules = set().union(*(rules_that_matter(x, crashes=crashes) for x in members(model).values()))
+    rules |= {"ages"} if any(start.ages for start in starts) else set()
+    if isinstance(model, Site):
+        return about(f"this site{f', with {named(rules)},' if rules else ''} needs one chain, but")
+    return about(f"with {named(rules)} it takes a chain, but")
 
 
 def chain_states(model: Model, *, crashes: bool) -> float:

@@ -1,11 +1,7 @@
 """What the methods ask of a fleet before they answer: which of its rules bear on the question."""
 
-from contextlib import AbstractContextManager
-
 from ..errors import NoExactSolution
 from ..fleet import Fleet, failure_modes, pooled_mode, rules_in_force, shelf_rate
-from ..site import Model, Site, Start, members
-from .answers import about
 
 
 def rules_that_matter(fleet: Fleet, *, crashes: bool) -> set[str]:
@@ -40,14 +36,3 @@ def mends_at_once(fleet: Fleet) -> bool:
     if fleet.shocks and fleet.shocks.chance and fleet.shocks.repair:
         repairs.append(fleet.shocks.repair)
     return not any(repair.expectation for repair in repairs)
-
-
-def needing_a_chain(
-    model: Model, starts: list[Start], *, crashes: bool
-) -> AbstractContextManager[None]:
-    """Begins a refusal with the rules that left only the workshop chain."""
-    rules = set().union(*(rules_that_matter(x, crashes=crashes) for x in members(model).values()))
-    rules |= {"ages"} if any(start.ages for start in starts) else set()
-    if isinstance(model, Site):
-        return about(f"this site{f', with {named(rules)},' if rules else ''} needs one chain, but")
-    return about(f"with {named(rules)} it takes a chain, but")

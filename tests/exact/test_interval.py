@@ -10,7 +10,7 @@ from scipy.linalg import expm
 
 import repairlab as rl
 from repairlab import Exponential, Fleet, Site
-from repairlab.exact.following import shares_by_state
+from repairlab.exact.choice import shares_by_state
 from repairlab.reports import LAUNDRY
 from repairlab.site import check_start
 

@@ -251,7 +251,7 @@ def test_the_size_of_a_chain_is_known_without_building_it():
 def test_an_answer_outside_its_range_is_refused(monkeypatch, wrong):
     run = dataclasses.replace(rl.exact.long_run(LAUNDRY), availability=wrong)
     monkeypatch.setattr(rl.exact.birth_death, "long_run", lambda fleet: run)
-    monkeypatch.setattr(rl.exact.following, "over_time", lambda *_: np.full((1, 3), wrong))
+    monkeypatch.setattr(rl.exact.choice, "over_time", lambda *_: np.full((1, 3), wrong))
     for question in ("long_run", "over_time"):
         with pytest.raises(rl.NoExactSolution, match=rf"came out as {wrong}.*simulate\.{question}"):
             QUESTIONS[question](LAUNDRY)
