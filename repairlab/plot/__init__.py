@@ -7,13 +7,11 @@ Results that share a label share a look, so `histogram(samples, theories)` pairs
 from .advice import advice, backtest, bootstrap
 from .animation import growing_mean
 from .crash import histogram, running_mean, survival
-from .decisions import cost_frontier, heat_map, sensitivity_bars
+from .decisions import cost_frontier, heat_map, interval_costs, sensitivity_bars, spares_frontier
 from .diagrams import chain_diagram, fleet_diagram
-from .fielddata import fits, model_check
 from .interval import interval_availability
-from .logs import outages, pareto
+from .logs import fits, model_check, outages, pareto
 from .measures import agreement, interference, machines_down, over_time
-from .planning import interval_costs, spares_frontier
 from .timeline import timeline
 
 __all__ = [

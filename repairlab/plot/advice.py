@@ -4,75 +4,59 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._support.checks import shown
 from .._support.language import Digits, say
 from ..fielddata import Advice, Bootstrap, wording
-from ..measures import DURATIONS, PERCENTAGES
-from .labels import MEASURE_NAMES
 from .style import (
     COLORS,
     GREY,
-    add_caveats,
+    check_kind,
     count_axis,
+    finish,
+    measure_axis,
     new_axes,
     percent_axis,
     plain,
-    set_title,
-    time_label,
 )
 
 
 def advice(advice: Advice, *, ax: Axes | None = None) -> Axes:
     """The confidence that each number of spares gives, beside two simpler answers."""
-    ax, confidence = _axes(advice, ax), advice.table["confidence"]
-    marks = [
-        (advice.spares, say("advice: {count:,}", count=advice.spares), "o", COLORS[0]),
-        (
-            advice.replay,
-            say("the log as it stands: {count:,}", count=advice.replay),
-            "s",
-            COLORS[2],
-        ),
-        (
-            advice.independent,
-            say("independent failures: {count:,}", count=advice.independent),
-            "^",
-            COLORS[1],
-        ),
-    ]
+    check_kind("advice", advice, Advice, "advice", "the result of log.advise()")
+    ax, confidence = new_axes(ax), advice.table["confidence"]
+    advised, replay, independent = counts = advice.spares, advice.replay, advice.independent
     # The ends of the curve are flat, and a heavy tail is long.
-    counts = [mark[0] for mark in marks]
     first = min(*counts, int((confidence < 0.01).sum()))
-    last = max(*counts, min(int((confidence < 0.99).sum()), 2 * advice.spares - first + 2))
+    last = max(*counts, min(int((confidence < 0.99).sum()), 2 * advised - first + 2))
     drawn = confidence.loc[max(first - 1, 0) : last + 1]
-    ax.plot(drawn.index, drawn, color=GREY, marker="." if len(drawn) <= 60 else "", linewidth=1.2)
+    ax.plot(drawn, color=GREY, marker="." if len(drawn) <= 60 else "", linewidth=1.2)
     ax.axhline(advice.confidence, color=GREY, linestyle=":", linewidth=1)
-    for size, (spares, label, marker, color) in zip((13, 9, 7), marks, strict=True):
+
+    def mark(spares: int, name: str, marker: str, size: int, color: str) -> None:
         ax.vlines(spares, 0, confidence[spares], color=color, linewidth=1)
-        ax.plot(spares, confidence[spares], marker, ms=size, mec="w", c=color, label=plain(label))
+        ax.plot(spares, confidence[spares], marker, ms=size, mec="w", c=color, label=plain(name))
+
+    mark(advised, say("advice: {count:,}", count=advised), "o", 13, COLORS[0])
+    mark(replay, say("the log as it stands: {count:,}", count=replay), "s", 9, COLORS[2])
+    mark(independent, say("independent failures: {count:,}", count=independent), "^", 7, COLORS[1])
     ax.set_ylim(0, 1.04)
-    percent_axis(ax.yaxis)
     count_axis(ax.xaxis, say("Spares"))
-    ax.set_ylabel(plain(say("Confidence")))
+    percent_axis(ax.yaxis, say("Confidence"))
+    ax.legend(loc="lower right", facecolor="white", edgecolor="none", framealpha=1)
     title = say(
         "Chance that every position is filled for {share} of the next {horizon}",
         share=wording.as_given(advice.share),
         horizon=wording.span(advice.horizon, advice.unit),
     )
-    set_title(ax, title)
-    ax.legend(loc="lower right", facecolor="white", edgecolor="none", framealpha=1)
-    add_caveats(ax, advice.doubts)
-    return ax
+    return finish(ax, title, notes=advice.doubts)
 
 
 def backtest(advice: Advice, *, ax: Axes | None = None) -> Axes:
     """For each earlier period, the spares advised from the past alone, and those that it needed."""
-    ax, periods = _axes(advice, ax), advice.backtest
-    add_caveats(ax, advice.doubts)
+    check_kind("advice", advice, Advice, "advice", "the result of log.advise()")
+    ax, periods = new_axes(ax), advice.backtest
     if periods.empty:
-        set_title(ax, advice.track_record)
         ax.set(xticks=[], yticks=[])
-        return ax
+        return finish(ax, advice.track_record, notes=advice.doubts)
     kept = periods["kept"]
     for rows, label, color, hatch in [
         (periods[kept], say("needed"), "#c4c4c4", ""),
@@ -99,22 +83,18 @@ def backtest(advice: Advice, *, ax: Axes | None = None) -> Axes:
     count_axis(ax.yaxis, say("Spares"))
     highest = np.max(periods[["advised", "needed", "replay", "independent"]].to_numpy())
     ax.set_ylim(0, 1.3 * max(highest, 1))
+    ax.legend(loc="upper center", ncols=3, frameon=False, fontsize=9)
     title = say(
         "Advice from the past alone held in {kept} of {periods} periods",
         kept=int(kept.sum()),
         periods=len(periods),
     )
-    set_title(ax, title)
-    ax.legend(loc="upper center", ncols=3, frameon=False, fontsize=9)
-    return ax
+    return finish(ax, title, notes=advice.doubts)
 
 
 def bootstrap(result: Bootstrap, *, ax: Axes | None = None) -> Axes:
     """The answers of a bootstrap's resamples, with its value and its interval."""
-    if not isinstance(result, Bootstrap):
-        raise TypeError(
-            f"result={shown(result)} is no bootstrap; pass the result of log.bootstrap."
-        )
+    check_kind("result", result, Bootstrap, "bootstrap", "the result of log.bootstrap")
     ax, values = new_axes(ax), result.values[np.isfinite(result.values)]
     # Times to a crash may lie powers of ten apart.
     wide = values.min() > 0 and values.max() > 50 * values.min()
@@ -126,23 +106,11 @@ def bootstrap(result: Bootstrap, *, ax: Axes | None = None) -> Axes:
     ax.vlines(ends, 0, counts.max(), color=GREY, linestyle="--", label=plain(interval))
     fitted = say("as fitted: {value}", value=result._number(result.value))
     ax.vlines(float(result.value), 0, counts.max(), color=COLORS[1], label=plain(fitted))
-    name = MEASURE_NAMES[result.measure]
-    ax.set_xlabel(time_label(name, result.fleet) if result.measure in DURATIONS else plain(name))
+    measure_axis(ax.xaxis, result.measure, result.fleet)
     if wide:
         ax.set_xscale("log")
-    elif result.measure in PERCENTAGES:
-        percent_axis(ax.xaxis)
     count_axis(ax.yaxis, say("Resamples"))
     ax.set_ylim(0, 1.25 * counts.max())
-    set_title(
-        ax, say("What {failures:,} failures leave open", failures=result.failures), result.fleet
-    )
     ax.legend(loc="upper right", frameon=False)
-    add_caveats(ax, result.notes)
-    return ax
-
-
-def _axes(advice: Advice, ax: Axes | None) -> Axes:
-    if not isinstance(advice, Advice):
-        raise TypeError(f"advice={shown(advice)} is no advice; pass the result of log.advise().")
-    return new_axes(ax)
+    title = say("What {failures:,} failures leave open", failures=result.failures)
+    return finish(ax, title, result.fleet, notes=result.notes)

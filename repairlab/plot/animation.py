@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +17,7 @@ from .._support.language import local, say
 from .._support.limits import MAX_BINS
 from ..results import SimulatedCrash
 from .crash import crash_series, running_mean, samples_in
+from .series import all_results
 from .style import plain
 
 _MOST_FRAMES = 50  # with more runs than this, a frame adds several bars
@@ -36,15 +38,15 @@ class Film(FuncAnimation):
 
     def _repr_png_(self) -> bytes:
         """An animated PNG, which needs no script, and which notebook tests treat as an image."""
-        pictures = []
-        for frame in dict.fromkeys(self._frames):
+        pictures, repeats = [], Counter(self._frames)
+        for frame in repeats:
             self._show(frame)
             self.figure.savefig(buffer := io.BytesIO(), format="tiff", dpi=_DPI)
             pictures.append(Image.open(buffer).convert("RGB"))
         # With one small palette, a frame stores little more than what changed.
         palette = pictures[-1].quantize(_COLORS, Image.Quantize.MAXCOVERAGE)
         first, *others = (x.quantize(palette=palette, dither=Image.Dither.NONE) for x in pictures)
-        times = [_MILLISECONDS * self._frames.count(x) for x in dict.fromkeys(self._frames)]
+        times = [_MILLISECONDS * count for count in repeats.values()]
         first.save(film := io.BytesIO(), "png", save_all=True, append_images=others, duration=times)
         return film.getvalue()
 
@@ -55,7 +57,7 @@ def growing_mean(*results: Any, runs: int = 50, ax: Axes | None = None) -> Film:
     Make it the last line of a notebook cell to play it, or pass it to `export` for a GIF.
     """
     series, runs = crash_series(results), check.count("runs", runs, least=1, most=MAX_BINS)
-    runs = min(runs, max(sample.runs for sample in samples_in(series)))
+    runs = min(runs, max(sample.runs for sample in samples_in(all_results(series))))
 
     def first_runs(result: Any) -> Any:
         sampled = isinstance(result, SimulatedCrash)

@@ -14,9 +14,9 @@ from .._support.language import say
 from .._support.limits import MAX_BINS
 from ..errors import NoExactSolution
 from ..results import ExactCrash, SimulatedCrash
-from .labels import MEASURE_NAMES, rounded
-from .series import Series, all_results, doubt_about, draw_shares, finish, gather, styled_axes
-from .style import add_caveats, count_axis, percent_axis, plain, time_label
+from .labels import rounded
+from .series import Entry, Series, all_results, begin, conclude, gather
+from .style import add_caveats, count_axis, measure_axis, percent_axis, plain, time_axis
 
 _CURVE_POINTS = 400
 _MOST_POINTS = 2_000
@@ -29,8 +29,8 @@ def crash_series(results: Any) -> list[Series]:
     return gather(results, kinds, "simulate.time_to_crash or exact.time_to_crash")
 
 
-def samples_in(series: list[Series]) -> list[SimulatedCrash]:
-    samples = [result for result in all_results(series) if isinstance(result, SimulatedCrash)]
+def samples_in(results: list[Any]) -> list[SimulatedCrash]:
+    samples = [result for result in results if isinstance(result, SimulatedCrash)]
     if not samples:
         raise ValueError("results holds no runs; pass a result of simulate.time_to_crash too.")
     return samples
@@ -51,32 +51,32 @@ def histogram(
     """
     series = crash_series(results)
     bins, until = check.count("bins", bins, least=1, most=MAX_BINS), _until(series, until)
-    ax, alone = styled_axes(ax, series), len(series) == 1
-    for one in series:
-        scale = 1.0
+    ax, entries = begin(ax, series)
+    everything = all_results(series)
+    for one in entries:
+        result, scale = one.result, 1.0
         if counts:  # a density is scaled to the runs of its own label, or else to the first
-            sample = samples_in([one, *series])[0]
+            sample = samples_in(one.series + everything)[0]
             scale = sample.runs * _known_until(sample, until) / bins
-        for result in one.results:
-            if isinstance(result, ExactCrash):
-                _draw_exact(ax, one, result, result.pdf, until, scale)
-                continue
-            runs, edges = np.histogram(result.times, bins, (0, _known_until(result, until)))
-            leads = result is one.results[-1]
-            ax.stairs(
-                runs if counts else runs / result.runs / np.diff(edges),
-                edges,
-                fill=True,
-                facecolor=to_rgba(one.color, 0.25 if alone else 0.07),
-                edgecolor=to_rgba(one.color, 1 if leads else 0.7),
-                linewidth=1.4 if leads else 0.7,
-                linestyle=one.linestyle if leads else "-",
-                label=_legend_text(ax, one, result),
-            )
-    if all(isinstance(x, SimulatedCrash) and x.censored.all() for x in all_results(series)):
+        if isinstance(result, ExactCrash):
+            _draw_exact(one, result.pdf, until, scale)
+            continue
+        runs, edges = np.histogram(result.times, bins, (0, _known_until(result, until)))
+        ax.stairs(
+            runs if counts else runs / result.runs / np.diff(edges),
+            edges,
+            fill=True,
+            facecolor=to_rgba(one.color, 0.25 if len(series) == 1 else 0.07),
+            edgecolor=to_rgba(one.color, 1 if one.leads else 0.7),
+            linewidth=1.4 if one.leads else 0.7,
+            linestyle=one.linestyle if one.leads else "-",
+            label=_legend_text(one),
+        )
+    if all(isinstance(x, SimulatedCrash) and x.censored.all() for x in everything):
         ax.text(0.5, 0.5, plain(say("No run crashed.")), ha="center", transform=ax.transAxes)
-    fleet = series[0].results[0].fleet
-    ax.set(xlim=(0, until), xlabel=time_label(say("Time to crash"), fleet))
+    fleet = everything[0].fleet
+    time_axis(ax.xaxis, say("Time to crash"), fleet)
+    ax.set_xlim(0, until)
     ax.set_ylim(bottom=0, auto=None)
     if counts:
         count_axis(ax.yaxis, say("Runs"))
@@ -84,26 +84,25 @@ def histogram(
         unit = fleet.time_unit or say("time units")
         ax.set_ylabel(plain(say("Probability density (1 / {unit})", unit=unit)))
     key = say("bars: simulated, lines: exact")
-    return finish(ax, series, say("Time to crash"), key, "upper right")
+    return conclude(ax, entries, say("Time to crash"), key, "upper right")
 
 
 def survival(*results: Any, until: float | None = None, ax: Axes | None = None) -> Axes:
     """The chance of no crash so far: exact curves, and simulated ones with their 95% bands."""
     series = crash_series(results)
     until = _until(series, until)
-    ax = styled_axes(ax, series)
-    for one in series:
-        for result in one.results:
-            if isinstance(result, SimulatedCrash):
-                times = np.linspace(0, _known_until(result, until), _CURVE_POINTS)
-                draw_shares(ax, one, result, times, result.sf(times), _legend_text(ax, one, result))
-            elif not _draw_exact(ax, one, result, result.sf, until) and len(one.results) == 1:
-                _draw_bounds(ax, one, result, until)
-    ax.set(xlim=(0, until), ylim=(0, 1.02), ylabel=plain(say("Chance of no crash so far")))
-    ax.set_xlabel(time_label(say("Time"), series[0].results[0].fleet))
-    percent_axis(ax.yaxis)
+    ax, entries = begin(ax, series)
+    for one in entries:
+        if isinstance(result := one.result, SimulatedCrash):
+            times = np.linspace(0, _known_until(result, until), _CURVE_POINTS)
+            one.draw_shares(times, result.sf(times), _legend_text(one))
+        elif not _draw_exact(one, result.sf, until) and len(one.series) == 1:
+            _draw_bounds(one, until)
+    ax.set(xlim=(0, until), ylim=(0, 1.02))
+    time_axis(ax.xaxis, say("Time"), entries[0].result.fleet)
+    percent_axis(ax.yaxis, say("Chance of no crash so far"))
     key = say("bands: simulated (95%), lines: exact")
-    return finish(ax, series, say("Survival without a crash"), key)
+    return conclude(ax, entries, say("Survival without a crash"), key)
 
 
 def running_mean(*results: Any, bars: bool = False, ax: Axes | None = None) -> Axes:
@@ -112,37 +111,35 @@ def running_mean(*results: Any, bars: bool = False, ax: Axes | None = None) -> A
     `bars=True` draws a bar for each k instead, which suits a few dozen runs.
     """
     series = crash_series(results)
-    samples = samples_in(series)
+    samples = samples_in(all_results(series))
     centres = [sample.mean for sample in samples]  # raises if any run was censored
     runs = max(sample.runs for sample in samples)
     if bars and runs > MAX_BINS:
         raise ValueError(f"bars=True would draw {runs:,} bars; pass at most {MAX_BINS:,} runs.")
-    ax = styled_axes(ax, series)
-    for one in series:
-        for result in one.results:
-            look: dict[str, Any] = {"color": one.color, "linestyle": one.linestyle}
-            label = _legend_text(ax, one, result)
-            if isinstance(result, ExactCrash):
-                alone: Any = {"color": "black", "linestyle": "--"} if len(series) == 1 else {}
-                ax.axhline(result.mean, linewidth=1, label=label, **look | alone)
-                continue
-            k, means, half = _running(result)
-            if bars:
-                ax.bar(k, means, width=0.7, color=one.color, alpha=0.7, label=label)
-            else:
-                ax.plot(k, means, label=label, **look)
-                ax.fill_between(k, means - half, means + half, color=one.color, alpha=0.2, lw=0)
+    ax, entries = begin(ax, series)
+    for one in entries:
+        label = _legend_text(one)
+        if isinstance(one.result, ExactCrash):
+            look = {"color": "black", "linestyle": "--"} if len(series) == 1 else one.line
+            ax.axhline(one.result.mean, linewidth=1, label=label, **look)
+            continue
+        k, means, half = _running(one.result)
+        if bars:
+            ax.bar(k, means, width=0.7, color=one.color, alpha=0.7, label=label)
+        else:
+            ax.plot(k, means, label=label, **one.line)
+            ax.fill_between(k, means - half, means + half, color=one.color, alpha=0.2, lw=0)
     count_axis(ax.xaxis, say("Runs so far"))
     if not bars:
         whole = ax.xaxis.get_major_formatter()  # which a change of scale discards
         ax.set(xscale="log", xlim=(1, max(runs, 2)))
         ax.xaxis.set_major_formatter(whole)
     ax.set_ylim(0, max(ax.get_ylim()[1] * (1.2 if bars else 1), 1.5 * max(centres)))
-    ax.set_ylabel(time_label(MEASURE_NAMES["mean"], samples[0].fleet))
+    measure_axis(ax.yaxis, "mean", samples[0].fleet)
     key = say("bands: simulated (95%), level lines: exact")
     if bars:
         key = say("bars: simulated, lines: exact")
-    return finish(ax, series, say("Running mean"), key, "upper right" if bars else "best")
+    return conclude(ax, entries, say("Running mean"), key, "upper right" if bars else "best")
 
 
 def _running(sample: SimulatedCrash) -> tuple[Any, Any, Any]:
@@ -157,12 +154,10 @@ def _running(sample: SimulatedCrash) -> tuple[Any, Any, Any]:
     return k, sample.mean + sums / k, np.where(k < _FIRST_BAND, np.nan, half)
 
 
-def _draw_exact(
-    ax: Axes, one: Series, result: ExactCrash, curve: Any, until: float, scale: float = 1
-) -> bool:
+def _draw_exact(one: Entry, curve: Any, until: float, scale: float = 1) -> bool:
     """Draw the curve, or else mark the mean. True if there was a curve."""
-    look = {"color": one.color, "linestyle": one.linestyle, "linewidth": 2}
-    look["label"] = _legend_text(ax, one, result)
+    ax, result = one.ax, one.result
+    look: Any = one.line | {"linewidth": 2, "label": _legend_text(one)}
     if result.has_distribution:
         times = until * np.linspace(0, 1, _CURVE_POINTS) ** 1.5  # closer where the curve bends
         with suppress(NoExactSolution, ValueError):  # past a solver's limit; atoms have no density
@@ -170,24 +165,27 @@ def _draw_exact(
             return True
     if math.isfinite(result.mean):
         ax.axvline(result.mean, ymax=0.75, **look)
+        if len(one.series) == 1:
+            add_caveats(ax, [say("The exact method gives no curve here; a simulation would.")])
     else:
         ax.plot([], [], **look)
-    if len(one.results) == 1 and math.isfinite(result.mean):
-        add_caveats(ax, [say("The exact method gives no curve here; a simulation would.")])
     return False
 
 
-def _draw_bounds(ax: Axes, one: Series, result: ExactCrash, until: float) -> None:
+def _draw_bounds(one: Entry, until: float) -> None:
     """Where any survival curve with this mean and std lies, by Cantelli's and Markov's bounds."""
-    if not 0 < result.mean < math.inf:
+    mean, std = one.result.mean, one.result.std
+    if not 0 < mean < math.inf:
         return
     times = np.linspace(0, until, _CURVE_POINTS + 1)[1:]
     with np.errstate(all="ignore"):
-        tail = np.nan_to_num(1 / (1 + np.square((times - result.mean) / result.std)), nan=1)
-    early = times < result.mean
-    low, high = np.where(early, 1 - tail, 0), np.where(early, 1, np.fmin(tail, result.mean / times))
+        tail = np.nan_to_num(1 / (1 + np.square((times - mean) / std)), nan=1)
+    early = times < mean
+    low, high = np.where(early, 1 - tail, 0), np.where(early, 1, np.fmin(tail, mean / times))
     label = plain(say("possible with this mean and std")) if one.label is None else None
-    ax.fill_between(times, low, high, fc="none", ec=one.color, hatch="..", alpha=0.4, label=label)
+    one.ax.fill_between(
+        times, low, high, fc="none", ec=one.color, hatch="..", alpha=0.4, label=label
+    )
 
 
 def _known_until(sample: SimulatedCrash, until: float) -> float:
@@ -226,8 +224,9 @@ def _never_crashes(result: Any) -> bool:
     return not result.has_distribution or result.sf(1e100) == 1
 
 
-def _legend_text(ax: Axes, one: Series, result: SimulatedCrash | ExactCrash) -> str | None:
+def _legend_text(one: Entry) -> str | None:
     """The label with the mean. A doubt about that mean goes under the plot."""
+    result = one.result
     if isinstance(result, SimulatedCrash) and result.censored.any():
         detail = say(
             "{censored:,} of {runs:,} runs outlast {horizon:g}",
@@ -240,5 +239,5 @@ def _legend_text(ax: Axes, one: Series, result: SimulatedCrash | ExactCrash) -> 
     else:
         mean, unit = rounded(result.mean), result.fleet.time_unit
         detail = say("mean {x} {unit}", x=mean, unit=unit) if unit else say("mean {x}", x=mean)
-        add_caveats(ax, [doubt_about(result.mean, one.name_of(result))])
-    return one.legend_text(result, detail)
+        one.note_doubt(result.mean)
+    return one.legend_text(detail)

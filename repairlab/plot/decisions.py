@@ -1,4 +1,4 @@
-"""Plots of decisions: the grid searched, the efficient choices, and what each change buys."""
+"""Plots of decisions: the grid searched, the efficient choices, and what money or a change buys."""
 
 import math
 from typing import Any
@@ -8,26 +8,27 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from .._support.checks import shown
 from .._support.language import Digits, current_language, local, say
 from .._support.units import singular
 from ..caveats import caveats
-from ..decide import Optimum, Sensitivity
+from ..decide import BestInterval, Optimum, Plan, Sensitivity
 from ..decide.answers import ALL_MEASURES, CRASH, MORE_IS_BETTER, ONLY_IF_NAMED
 from ..measures import DURATIONS, PERCENTAGES
 from ..site import crew_size
-from .labels import MEASURE_NAMES
+from .labels import MEASURE_NAMES, rounded, row_names
 from .style import (
     COLORS,
-    GREY,
-    add_caveats,
+    check_kind,
     check_measure,
+    finish,
     format_ticks,
+    guide,
     new_axes,
     percent_axis,
     plain,
-    set_title,
+    time_axis,
 )
 
 _MEASURES = (*ALL_MEASURES, *ONLY_IF_NAMED)
@@ -42,13 +43,13 @@ def heat_map(
     For an optimum the measure is by default the cost; the best cell is framed, and those that
     miss a floor are hatched. For a sweep it is by default the first one.
     """
-    best = result.fleet if isinstance(result, Optimum) else None
-    table = result.table if isinstance(result, Optimum) else result
+    best = result if isinstance(result, Optimum) else None
+    table = best.table if best else result
     if not isinstance(table, pd.DataFrame) or not {"spares", "repairers"} <= set(table):
         raise TypeError(
             "result lacks spares or repairers; pass what optimize gives, or a sweep of both."
         )
-    if best is not None:  # a site's spares can be shared out in several ways: show the best
+    if best:  # a site's spares can be shared out in several ways: show the best
         ranked = table.sort_values(["feasible", "cost"], ascending=[False, True])
         table = ranked.drop_duplicates(["spares", "repairers"])
     if table.duplicated(["spares", "repairers"]).any():
@@ -67,27 +68,24 @@ def heat_map(
     mesh = ax.pcolormesh(
         x, y, values, cmap="cividis" if measure in MORE_IS_BETTER else "cividis_r", norm=norm
     )
-    name = plain(measure_label(measure, table.attrs.get("time_unit")))
-    bar = ax.figure.colorbar(mesh, ax=ax, label=name, pad=0.02)
+    name = _measure_label(measure, table.attrs.get("time_unit"))
+    scale = ax.figure.colorbar(mesh, ax=ax, label=plain(name), pad=0.02).ax.yaxis
     if measure in PERCENTAGES:
-        percent_axis(bar.ax.yaxis)
+        percent_axis(scale, name)
     else:
-        format_ticks(bar.ax.yaxis, bar.ax.yaxis.get_major_formatter())
+        format_ticks(scale, scale.get_major_formatter())
     for axis, counts in ((ax.xaxis, cells.columns), (ax.yaxis, cells.index)):
         every = math.ceil(len(counts) / 14)
         axis.set_ticks(
             range(0, len(counts), every), [plain(Digits(f"{n:,}")) for n in counts[::every]]
         )
-
-    def cell(spares: int, repairers: int, **look: Any) -> Rectangle:
-        corner = cells.columns.get_loc(spares) - 0.5, cells.index.get_loc(repairers) - 0.5
-        return Rectangle(corner, 1, 1, fill=False, **look)
-
     handles: list[Any] = []
-    if best is not None:
-        frame = {"edgecolor": COLORS[1], "linewidth": 3, "zorder": 4, "clip_on": False}
-        label = plain(say("cheapest"))
-        handles.append(ax.add_patch(cell(best.spares, crew_size(best), label=label, **frame)))
+    if best:
+        left = x[cells.columns.get_loc(best.fleet.spares)]
+        bottom = y[cells.index.get_loc(crew_size(best.fleet))]
+        frame = Rectangle((left, bottom), 1, 1, fill=False, label=plain(say("cheapest")))
+        frame.set(edgecolor=COLORS[1], linewidth=3, zorder=4, clip_on=False)
+        handles.append(ax.add_patch(frame))
     if "feasible" in table and not table["feasible"].all():
         misses = ~table.pivot(index="repairers", columns="spares", values="feasible").to_numpy(bool)
         look: Any = {"hatch": "///", "edgecolor": "#999999", "linewidth": 0}
@@ -114,12 +112,10 @@ def heat_map(
         )
     ax.set(xlabel=plain(say("Spares")), ylabel=plain(say("Repairers")))
     ax.xaxis.label.set(x=0.25 if handles else 0.5)
-    title = say("{measure} over spares and repairers", measure=measure_label(measure))
+    title = say("{measure} over spares and repairers", measure=_measure_label(measure))
     if f"{measure}_stderr" in table:
         title = say("{title}, by simulation", title=title)
-    set_title(ax, title)
-    add_caveats(ax, result.notes if best is not None else table.attrs.get("caveats", ()))
-    return ax
+    return finish(ax, title, notes=best.notes if best else table.attrs.get("caveats", ()))
 
 
 def cost_frontier(
@@ -129,8 +125,7 @@ def cost_frontier(
 
     The efficient fleets, which no other beats on both, are joined and labelled (spares, repairers).
     """
-    if not isinstance(optimum, Optimum):
-        raise TypeError(f"optimum={shown(optimum)} is no optimum; pass what optimize gives.")
+    check_kind("optimum", optimum, Optimum, "optimum", "what optimize gives")
     measure = check_measure(measure, [name for name in MORE_IS_BETTER if name in optimum.table])
     table = optimum.table[np.isfinite(optimum.table[["cost", measure]]).all(axis=1)]
     if table.empty:
@@ -138,20 +133,18 @@ def cost_frontier(
     ranked = table.sort_values(["cost", measure], ascending=[True, False])
     efficient = ranked[ranked[measure] > ranked[measure].cummax().shift(fill_value=-1)]
     others = ranked.drop(efficient.index)
-    ax = new_axes(ax)
+    ax, unit = new_axes(ax), optimum.fleet.time_unit
     if measure != CRASH:
-        nines_axis(ax.xaxis, table[measure])
+        _nines_axis(ax.xaxis, measure, table[measure])
     else:
-        ax.set_xscale("log")
+        ax.set(xscale="log", xlabel=plain(_measure_label(measure, unit)))
         format_ticks(ax.xaxis, ax.xaxis.get_minor_formatter(), "minor")
     if 0 < 20 * table["cost"].min() < table["cost"].max():
         ax.set_yscale("log")
     label = plain(say("beaten on both"))
     ax.plot(others[measure], others["cost"], ".", color="#999999", label=label)
-    ax.plot(
-        efficient[measure], efficient["cost"], "o-", ms=4.5, color=COLORS[0],
-        label=plain(say("efficient (spares, repairers)")),
-    )  # fmt: skip
+    label = plain(say("efficient (spares, repairers)"))
+    ax.plot(efficient[measure], efficient["cost"], "o-", ms=4.5, color=COLORS[0], label=label)
     ax.margins(x=0.1, y=0.1)
     ax.autoscale_view()
     labelled = -math.inf
@@ -163,16 +156,13 @@ def cost_frontier(
             ax.annotate(text, place, (2, -14), textcoords="offset points", size=8, color=COLORS[0])
     if math.isfinite(best := optimum.measures.get(measure, math.nan)):
         counts = {"spares": optimum.fleet.spares, "repairers": crew_size(optimum.fleet)}
-        label = plain(say("cheapest: ({spares}, {repairers})", **counts))
-        ax.plot(best, optimum.cost, "*", ms=15, color=COLORS[1], label=label)
+        _star(ax, best, optimum.cost, say("cheapest: ({spares}, {repairers})", **counts))
     if floor := optimum.at_least.get(measure):
-        ax.axvline(floor, color=GREY, linestyle="--", lw=1, label=plain(say("floor")))
-    unit = optimum.fleet.time_unit
-    ax.set(xlabel=plain(measure_label(measure, unit)), ylabel=plain(measure_label("cost", unit)))
-    set_title(ax, say("Cost against {measure}", measure=_within_sentence(measure_label(measure))))
-    add_caveats(ax, optimum.notes)
+        guide(ax.axvline, floor, say("floor"))
+    ax.set_ylabel(plain(_measure_label("cost", unit)))
     ax.legend(edgecolor="none", fontsize="small")
-    return ax
+    title = say("Cost against {measure}", measure=_within_sentence(_measure_label(measure)))
+    return finish(ax, title, notes=optimum.notes)
 
 
 def sensitivity_bars(
@@ -186,16 +176,15 @@ def sensitivity_bars(
     known = [name for name in _MEASURES if name in sensitivity.table]
     measure = check_measure(measure or known[0], known)
     table, points = sensitivity.table.iloc[1:], measure in PERCENTAGES
-    gains = (100 if points else 1) * table[f"{measure}_diff"]
-    errors = None
+    factor = 100 if points else 1
+    gains, errors = factor * table[f"{measure}_diff"], None
     if f"{measure}_diff_high" in table:
-        errors = ((100 if points else 1) * table[f"{measure}_diff_high"] - gains).fillna(0)
+        errors = (factor * table[f"{measure}_diff_high"] - gains).fillna(0)
     ax = new_axes(ax, (6.4, min(1.2 + 0.4 * len(table), 12)))
     ax.grid(axis="y", visible=False)
     lengths = gains.where(np.isfinite(gains), 0)
-    said = {text: text for text in table.attrs.get("said", ())}
     english = current_language() == "en"  # other languages need more room
-    changes = [plain(said.get(change, change), None if english else 20) for change in table.index]
+    changes = [plain(change, None if english else 20) for change in row_names(table)]
     places = range(len(changes))
     ax.set_yticks(places, changes)
     bars = ax.barh(places, lengths, 0.6, xerr=errors, capsize=3, color=COLORS[0], alpha=0.8)
@@ -204,21 +193,71 @@ def sensitivity_bars(
     ax.axvline(0, color="black", linewidth=0.8)
     ax.margins(x=0.18)
     ax.yaxis.set_inverted(True)
-    name = _within_sentence(measure_label(measure, sensitivity.fleet.time_unit))
+    name = _within_sentence(_measure_label(measure, sensitivity.fleet.time_unit))
     label = say("Change in {measure}", measure=name)
     if points:
         label = say("{label} (percentage points)", label=label)
     if errors is not None:
         label = say("{label}, with 95% intervals", label=label)
     ax.set_xlabel(plain(label))
-    set_title(ax, say("What each change buys"), sensitivity.fleet)
+    finish(ax, say("What each change buys"), sensitivity.fleet, notes=caveats(sensitivity.fleet))
     if not english:
         ax.title.set_fontsize("medium")
-    add_caveats(ax, caveats(sensitivity.fleet))
     return ax
 
 
-def measure_label(measure: str, unit: str | None = None) -> str:
+def spares_frontier(plan: Plan, *, ax: Axes | None = None) -> Axes:
+    """System availability against the money spent on spares, up to the plan from `allocate`."""
+    check_kind("plan", plan, Plan, "plan", "what allocate gives")
+    costs, shares = plan.frontier["cost"], plan.frontier["system_availability"]
+    ax = new_axes(ax)
+    _nines_axis(ax.yaxis, "system_availability", shares)
+    look = ".-" if len(costs) < 100 else "-"
+    label = plain(say("efficient plans"))
+    ax.plot(costs, shares, look, drawstyle="steps-post", color=COLORS[0], label=label)
+    name = say("the plan: {spares:,} spares", spares=plan.site.spares)
+    _star(ax, plan.cost, plan.system_availability, name)
+    if plan.budget is not None:
+        guide(ax.axvline, plan.budget, say("budget"))
+    elif plan.at_least:
+        guide(ax.axhline, plan.at_least, say("floor"))
+    ax.set_xlabel(plain(say("Money spent on spares")))
+    ax.legend(edgecolor="none", fontsize="small")
+    title = say("What money spent on spares buys ({method})", method=plan.method)
+    return finish(ax, title, notes=plan.notes)
+
+
+def interval_costs(best: BestInterval, *, ax: Axes | None = None) -> Axes:
+    """The cost of each service interval from `best_interval`, beside that of no service."""
+    check_kind("best", best, BestInterval, "interval", "what best_interval gives")
+    table, never = best.table.iloc[:-1], best.table["cost"].iloc[-1]
+    # Far dearer intervals would flatten the part that matters.
+    table = table[table["cost"] <= np.fmax(3 * best.cost, 1.2 * never)]
+    ax = new_axes(ax)
+    ax.set_xscale("log")
+    errors = 1.96 * table["cost_stderr"] if "cost_stderr" in table else None
+    label = plain(say("with service") if errors is None else say("with service (95% intervals)"))
+    ax.errorbar(table["interval"], table["cost"], errors, fmt=".-", color=COLORS[0], label=label)
+    if math.isfinite(never):
+        guide(ax.axhline, never, say("run to failure"))
+    if math.isfinite(best.interval):
+        name = say("cheapest: {interval}", interval=rounded(best.interval))
+        _star(ax, best.interval, best.cost, name)
+    ax.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+    format_ticks(ax.xaxis, StrMethodFormatter("{x:,g}"))
+    time_axis(ax.xaxis, say("Running time between services"), best.fleet)
+    ax.set_ylabel(plain(_measure_label("cost", best.fleet.time_unit)))
+    ax.legend(edgecolor="none", fontsize="small")
+    title = say("Cost against the service interval ({method})", method=best.method)
+    return finish(ax, title, notes=best.notes)
+
+
+def _star(ax: Axes, x: float, y: float, name: str) -> None:
+    """Mark the best choice."""
+    ax.plot(x, y, "*", ms=15, color=COLORS[1], label=plain(name))
+
+
+def _measure_label(measure: str, unit: str | None = None) -> str:
     if measure == "cost":
         return say("Cost (per {unit})", unit=singular(unit)) if unit else say("Cost")
     name = MEASURE_NAMES[measure]
@@ -243,9 +282,9 @@ def _brief(value: float, measure: str) -> str:
     )
 
 
-def nines_axis(axis: Any, shares: pd.Series) -> None:
+def _nines_axis(axis: Any, measure: str, shares: pd.Series) -> None:
     """Give 90%, 99% and 99.9% equal steps, where the shares come that close to 100%."""
-    percent_axis(axis)
+    percent_axis(axis, MEASURE_NAMES[measure])
     gaps = 1 - shares[shares < 1]
     if gaps.empty or (gaps.min() > 0.01 and shares.max() < 1):
         return

@@ -9,10 +9,18 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch
 
 from .._support.language import current_language, joined, say
-from ..fleet import Fleet, failure_modes, pooled_mode, rules_in_force, shelf_life, shelf_rate
+from ..fleet import (
+    Fleet,
+    age_left,
+    failure_modes,
+    pooled_mode,
+    rules_in_force,
+    shelf_life,
+    shelf_rate,
+)
 from ..rules import Shifts
 from ..site import Model, Site, check_model, members
-from .labels import brief, fleet_label, rules_label
+from .labels import brief, cut, fleet_label, rules_label
 from .style import COLORS, GREY, new_axes, plain
 
 _MOST_ICONS, _MOST_STATES, _MOST_FLEETS, _MOST_MODES = 24, 7, 5, 3
@@ -92,8 +100,7 @@ def _repairs(fleet: Fleet) -> list[str]:
         parts = [brief(mode.repair, 42)]
         if fleet.history and not fleet.repair:
             parts = [say("as logged: mean {mean:.4g}", mean=mode.repair.expectation)]
-        kept = fleet.age_kept if mode.age_kept is None else mode.age_kept
-        if kept and "age_kept" in rules:
+        if (kept := age_left(fleet, mode)) and "age_kept" in rules:
             parts.append(say("keeps {share:.3g}% of the age", share=100 * kept))
         if mode.renews == "mode" and "renews" in rules:
             parts.append(say("this mode only"))
@@ -155,7 +162,7 @@ def _site_diagram(site: Site, ax: Axes | None) -> Axes:
     for rank, (name, y) in enumerate(zip(shown, rows, strict=True), 1):
         fleet = site.crewed[name]
         _station(ax, 1.7, y, say("Spares"), fleet.spares, _SHELF)
-        _station(ax, 5.6, y, name if len(name) <= 16 else f"{name[:15]}…", fleet.working, _WORK)
+        _station(ax, 5.6, y, cut(name, 16), fleet.working, _WORK)
         if site.repairers is None:
             _station(ax, 10.3, y, say("Own crew"), fleet.repairers, _SHOP)
         _arrow(ax, (3.3, y), (4, y))
@@ -217,8 +224,8 @@ def chain_diagram(fleet: Model, *, ax: Axes | None = None) -> Axes:
         if down is None:
             _write(ax, x, 1, "⋯", size=14)
             continue
-        look = {"facecolor": to_rgba(color, 0.15), "edgecolor": color}
-        ax.add_patch(Circle((x, 1), 0.42, linewidth=3 if down == crash else 1.2, **look))
+        rim = 3 if down == crash else 1.2
+        ax.add_patch(Circle((x, 1), 0.42, fc=to_rgba(color, 0.15), ec=color, lw=rim))
         _write(ax, x, 1, say("{down}\ncrash", down=down) if down == crash else str(down), size=size)
         if down < crash:
             rate = fleet.working * pooled[0] + (fleet.spares - down) * decay
@@ -239,15 +246,13 @@ def _canvas(ax: Axes | None, width: float, height: float, title: str) -> Axes:
 
 
 def _write(ax: Axes, x: float, y: float, text: str, width: int | None = None, **look: Any) -> None:
-    look.setdefault("ha", "center")
-    look.setdefault("va", "center")
+    look = {"ha": "center", "va": "center"} | look
     ax.text(x, y, plain(text, width), **look)
 
 
 def _box(ax: Axes, x: float, y: float, width: float, height: float, color: str) -> Any:
-    look: dict[str, Any] = {"facecolor": to_rgba(color, 0.1), "edgecolor": color}
-    corner = x - width / 2, y - height / 2
-    return ax.add_patch(FancyBboxPatch(corner, width, height, "round,pad=0.1", **look))
+    corner, fill = (x - width / 2, y - height / 2), to_rgba(color, 0.1)
+    return ax.add_patch(FancyBboxPatch(corner, width, height, "round,pad=0.1", fc=fill, ec=color))
 
 
 def _station(

@@ -9,8 +9,8 @@ from .._support.language import say
 from ..estimate import describe
 from ..results import ExactInterval, SimulatedInterval
 from .labels import span_of
-from .series import all_results, doubt_about, draw_shares, finish, gather, styled_axes
-from .style import add_caveats, percent_axis, plain
+from .series import all_results, begin, conclude, gather
+from .style import percent_axis
 
 _CURVE_POINTS = 200
 _LEAST_CHANCE = 0.005  # the axis begins where so few periods do worse
@@ -27,33 +27,29 @@ def interval_availability(*results: Any, ax: Axes | None = None) -> Axes:
     widest = min(1.05 * max(map(_usual_loss, everything)), 1) or 0.01
     shares = np.linspace(1 - widest, np.nextafter(1, 0), _CURVE_POINTS)
     spans = {span_of(x.horizon, x.fleet) for x in everything}
-    ax = styled_axes(ax, series)
-    for one in series:
-        for result in one.results:
-            # Digits enough to tell the mean from 100%, and no more than a sample can bear.
-            mean = 1 - float(f"{1 - result.mean:.3g}")
-            detail = say("mean {x}", x=describe(mean, percent=True))
-            if len(spans) > 1:
-                span = span_of(result.horizon, result.fleet)
-                detail = say("{mean} over {span}", mean=detail, span=span)
-            label = one.legend_text(result, detail)
-            if isinstance(result, SimulatedInterval):
-                draw_shares(ax, one, result, shares, result.cdf(shares), label)
-                add_caveats(ax, [doubt_about(result.mean, one.name_of(result))])
-            else:
-                ax.plot(
-                    shares, result.cdf(shares), c=one.color, ls=one.linestyle, lw=2, label=label
-                )
+    ax, entries = begin(ax, series)
+    for one in entries:
+        result = one.result
+        # Digits enough to tell the mean from 100%, and no more than a sample can bear.
+        mean = 1 - float(f"{1 - result.mean:.3g}")
+        detail = say("mean {x}", x=describe(mean, percent=True))
+        if len(spans) > 1:
+            span = span_of(result.horizon, result.fleet)
+            detail = say("{mean} over {span}", mean=detail, span=span)
+        chances, label = result.cdf(shares), one.legend_text(detail)
+        if isinstance(result, SimulatedInterval):
+            one.draw_shares(shares, chances, label)
+            one.note_doubt(result.mean)
+        else:
+            ax.plot(shares, chances, lw=2, label=label, **one.line)
     ax.set_xlim(shares[0], 1)
     ax.set_ylim(0, min(1.25 * ax.get_ylim()[1], 1.02))
-    ax.set_xlabel(plain(say("Share of the period with every position filled")))
-    ax.set_ylabel(plain(say("Chance of this share or less")))
-    percent_axis(ax.xaxis)
-    percent_axis(ax.yaxis)
+    percent_axis(ax.xaxis, say("Share of the period with every position filled"))
+    percent_axis(ax.yaxis, say("Chance of this share or less"))
     title = say("Interval availability")
     if len(spans) == 1:
         title = say("Availability over {span}", span=spans.pop())
-    return finish(ax, series, title, say("bands: simulated (95%), lines: exact"))
+    return conclude(ax, entries, title, say("bands: simulated (95%), lines: exact"))
 
 
 def _usual_loss(result: ExactInterval | SimulatedInterval) -> float:

@@ -5,11 +5,14 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
+
 from .._support.language import joined, say
 from .._support.terms import spoken
 from .._support.units import singular
 from ..estimate import describe
 from ..fleet import arguments, rules_in_force
+from ..measures import PERCENTAGES
 from ..site import Model, Site, crew_size, members
 
 MEASURE_NAMES = {
@@ -34,6 +37,7 @@ MEASURE_NAMES = {
     "shortage_rate": say("Shortages per unit of time"),
     "mean_shortage": say("Mean length of a shortage"),
 }
+IN_PERCENT = (*PERCENTAGES, "interval_availability")
 _RULE_NAMES = {
     "transit": say("transit"),
     "swap": say("swaps"),
@@ -91,6 +95,16 @@ def brief(value: Any, width: int = 48) -> str:
     """A distribution or a rule as one would type it, to four digits and cut to `width`."""
     text = re.sub(r"\d+\.\d{5,}(e[-+]\d+)?", lambda x: f"{float(x[0]):.4g}", repr(value))
     return spoken(textwrap.shorten(text, width, placeholder=" …"))
+
+
+def row_names(table: pd.DataFrame | pd.Series) -> list[Any]:
+    """The index, in which the library's own words can be translated again."""
+    said = {text: text for text in table.attrs.get("said", ())}
+    return [said.get(name, name) for name in table.index]
+
+
+def cut(name: str, width: int) -> str:
+    return name if len(name) <= width else name[: width - 1] + "…"
 
 
 def span_of(time: Any, model: Model) -> str:

@@ -13,7 +13,7 @@ from matplotlib.colors import to_rgba
 from .._support.language import joined, say
 from ..crashes import RareChance
 from ..estimate import Estimate, describe
-from ..measures import DURATIONS, MEASURES, NAMED_MEASURES, PERCENTAGES, SHARES
+from ..measures import DURATIONS, MEASURES, NAMED_MEASURES, SHARES
 from ..results import (
     ExactCrash,
     ExactInterval,
@@ -22,27 +22,20 @@ from ..results import (
     SimulatedCrash,
     SimulatedInterval,
 )
-from ..site import Model, Site
-from .labels import MEASURE_NAMES, span_of
-from .series import (
-    Series,
-    all_results,
-    doubt_about,
-    finish,
-    fleet_of,
-    gather,
-    is_simulated,
-    styled_axes,
-)
+from ..site import Model, members
+from .labels import IN_PERCENT, MEASURE_NAMES, span_of
+from .series import Entry, Series, all_results, begin, conclude, fleet_of, gather, is_simulated
 from .style import (
     COLORS,
     GREY,
     add_caveats,
     check_measure,
     count_axis,
+    finish,
+    measure_axis,
     percent_axis,
     plain,
-    time_label,
+    time_axis,
 )
 
 _LONG_RUN = "simulate.long_run or exact.long_run"
@@ -56,7 +49,6 @@ _ATTRIBUTES = {
     "std_time_to_crash": "std",
     "interval_availability": "mean",
 }
-_PERCENTAGES = (*PERCENTAGES, "interval_availability")
 _MOST_FLEETS = 5  # of a site, to be drawn beside the whole
 
 
@@ -69,6 +61,7 @@ def agreement(*results: Any, measure: str | None = None, ax: Axes | None = None)
     kinds = ExactCrash, SimulatedCrash, RareCrash, LongRun, ExactInterval, SimulatedInterval
     series = gather(results, kinds, "time_to_crash, rare_crash, long_run or interval_availability")
     everything = all_results(series)
+    fleet = everything[0].fleet
     horizon, *others = {getattr(x, "horizon", None) for x in everything} - {None} or {None}
     known = [x for x in MEASURE_NAMES if all(x in _measures(r, horizon) for r in everything)]
     if not known:
@@ -78,16 +71,11 @@ def agreement(*results: Any, measure: str | None = None, ax: Axes | None = None)
     if measure in ("survival", "chance"):
         if others:
             raise ValueError(f"results mix horizons, and so have no one {measure}; pass one.")
-        span = span_of(horizon, everything[0].fleet)
-        name = say("{measure} within {span}", measure=name, span=span)
+        name = say("{measure} within {span}", measure=name, span=span_of(horizon, fleet))
     numeric = all(isinstance(one.label, numbers.Real) for one in series)
-    points = [
-        (one.label if numeric else place, one, result)
-        for place, one in enumerate(series)
-        for result in one.results
-    ]
-    ax = styled_axes(ax, series)
-    exact, simulated = _values(ax, points, measure, horizon)
+    ax, entries = begin(ax, series)
+    points = [(one.label if numeric else one.place, one) for one in entries]
+    exact, simulated = _values(points, measure, horizon)
     if exact:
         look: Any = {} if numeric and len(exact) > 1 else {"ls": "", "marker": "_", "ms": 22}
         ax.plot(*zip(*exact, strict=True), c=COLORS[0], mew=2, label=plain(say("exact")), **look)
@@ -98,16 +86,15 @@ def agreement(*results: Any, measure: str | None = None, ax: Axes | None = None)
         ax.set_xticks(range(len(series)), [text.replace(", ", ",\n") for text in labels])
         ax.set_xlim(-0.5, len(series) - 0.5)
     for count, counted in _COUNTS.items():
-        if numeric and all(x == getattr(result.fleet, count) for x, _, result in points):
+        if numeric and all(x == getattr(one.result.fleet, count) for x, one in points):
             count_axis(ax.xaxis, counted)
-    _measure_axis(ax, measure, everything[0].fleet)
+    measure_axis(ax.yaxis, measure, fleet)
     if len(points) == 1:
-        _write_out(ax, (exact + simulated)[0], measure, everything[0].fleet)
+        _write_out(ax, (exact + simulated)[0], measure, fleet)
     if exact and simulated:
         name = say("{measure}, theory against simulation", measure=name)
-    finish(ax, series, name, "")
     ax.legend()  # in a frame, or its marker would pass for a point
-    return ax
+    return finish(ax, name, *{result.fleet for result in everything})
 
 
 def interference(*results: Any, ax: Axes | None = None) -> Axes:
@@ -115,15 +102,14 @@ def interference(*results: Any, ax: Axes | None = None) -> Axes:
 
     Pass lists of long runs, one for each S, or dicts of label to such lists.
     """
-    series = gather(results, LongRun, _LONG_RUN, by_fleet=False)
-    ax = styled_axes(ax, series)
-    for one in series:
-        points = [(result.fleet.working, one, result) for result in one.results]
+    ax, entries = begin(ax, gather(results, LongRun, _LONG_RUN, by_fleet=False))
+    for one in {entry.place: entry for entry in entries}.values():  # one of each series
+        points = [(x.result.fleet.working, x) for x in entries if x.place == one.place]
         for measure, name, face in (
             ("availability", say("D, availability"), None),
             ("utilization", say("O, utilization"), "white"),
         ):
-            exact, simulated = _values(ax, points, measure)
+            exact, simulated = _values(points, measure)
             name = name if one.label is None else joined(": ", [name, one.label])
             look = {"color": one.color, "marker": one.marker, "markerfacecolor": face}
             if exact:
@@ -131,10 +117,10 @@ def interference(*results: Any, ax: Axes | None = None) -> Axes:
                 ax.plot(*zip(*exact, strict=True), linestyle=one.linestyle, **line)
             _draw_estimates(ax, simulated, label=plain(name), **look)
     count_axis(ax.xaxis, say("Working machines, S"))
-    ax.set(ylim=(0, 1.02), ylabel=plain(say("Share of time")))
-    percent_axis(ax.yaxis)
+    percent_axis(ax.yaxis, say("Share of time"))
+    ax.set_ylim(0, 1.02)
     title = say("Availability and utilization against the number of machines")
-    return finish(ax, series, title, say("points: simulated, lines: exact"))
+    return conclude(ax, entries, title, say("points: simulated, lines: exact"))
 
 
 def over_time(*results: Any, measure: str = "availability", ax: Axes | None = None) -> Axes:
@@ -144,34 +130,34 @@ def over_time(*results: Any, measure: str = "availability", ax: Axes | None = No
     measure = check_measure(measure, SHARES)
     if any(measure not in frame for frame in all_results(series)):
         raise ValueError(f"results holds a table without {measure!r}; pass results of {source}.")
-    ax = styled_axes(ax, series)
-    for one in series:
-        for result in one.results:
-            frame = result.sort_index()
-            times, shares = frame.index.to_numpy(float), frame[measure].to_numpy(float)
-            look: Any = {"color": one.color, "label": one.legend_text(result)}
-            if not is_simulated(frame):
-                ax.plot(times, shares, linestyle=one.linestyle, linewidth=2, **look)
-                continue
-            half = 1.96 * frame[f"{measure}_stderr"].to_numpy(float)
-            low, high = np.clip([shares - half, shares + half], 0, 1)
-            ax.fill_between(times, low, high, color=one.color, alpha=0.2, linewidth=0)
-            look["linestyle"] = one.linestyle if result is one.results[-1] else ""
-            every = math.ceil(len(times) / 30)
-            ax.plot(times, shares, marker=one.marker, markersize=3.5, markevery=every, **look)
-            if doubts := sum(bool(re.search(rf"\b{measure}\b", x)) for x in frame.get("note", ())):
-                doubt = say(
-                    "{name}: at {doubts:,} of {times:,} times, too few runs differed for the "
-                    "interval to be trusted.",
-                    name=one.name_of(result),
-                    doubts=doubts,
-                    times=len(times),
-                )
-                add_caveats(ax, [doubt])
-    ax.set_xlabel(time_label(say("Time"), fleet_of(series[0].results[0])))
-    _measure_axis(ax, measure, None)
+    ax, entries = begin(ax, series)
+    for one in entries:
+        frame = one.result.sort_index()
+        times, shares = frame.index.to_numpy(float), frame[measure].to_numpy(float)
+        look: Any = one.line | {"label": one.legend_text()}
+        if not is_simulated(frame):
+            ax.plot(times, shares, linewidth=2, **look)
+            continue
+        half = 1.96 * frame[f"{measure}_stderr"].to_numpy(float)
+        low, high = np.clip([shares - half, shares + half], 0, 1)
+        ax.fill_between(times, low, high, color=one.color, alpha=0.2, linewidth=0)
+        if not one.leads:
+            look["linestyle"] = ""
+        every = math.ceil(len(times) / 30)
+        ax.plot(times, shares, marker=one.marker, markersize=3.5, markevery=every, **look)
+        if doubts := sum(bool(re.search(rf"\b{measure}\b", x)) for x in frame.get("note", ())):
+            doubt = say(
+                "{name}: at {doubts:,} of {times:,} times, too few runs differed for the "
+                "interval to be trusted.",
+                name=one.name,
+                doubts=doubts,
+                times=len(times),
+            )
+            add_caveats(ax, [doubt])
+    time_axis(ax.xaxis, say("Time"), fleet_of(entries[0].result))
+    percent_axis(ax.yaxis, MEASURE_NAMES[measure])
     key = say("points and bands: simulated (95%), lines: exact")
-    return finish(ax, series, say("{measure} over time", measure=MEASURE_NAMES[measure]), key)
+    return conclude(ax, entries, say("{measure} over time", measure=MEASURE_NAMES[measure]), key)
 
 
 def machines_down(*results: Any, ax: Axes | None = None) -> Axes:
@@ -184,44 +170,43 @@ def machines_down(*results: Any, ax: Axes | None = None) -> Axes:
     everything = all_results(drawn)
     ends = [np.searchsorted(r.probabilities.cumsum(), [1e-4, 1 - 1e-4]) for r in everything]
     first, last = np.min(ends), np.max(ends)
-    ax = styled_axes(ax, drawn)
-    for one in drawn:
-        for result in one.results:
-            add_caveats(ax, [doubt_about(result.mean_down, one.name_of(result))])
-            shares = result.probabilities[first : last + 2]
-            down = first + np.arange(shares.size)
-            label = one.legend_text(result)
-            if is_simulated(result):
-                look: Any = {
-                    "facecolor": to_rgba(one.color, 0.2),
-                    "edgecolor": one.color,
-                    "lw": 0.8,
-                }
-                edges = np.append(down, down[-1] + 1) - 0.5
-                ax.stairs(shares, edges, fill=True, linestyle=one.linestyle, label=label, **look)
-            else:
-                marker = one.marker if shares.size <= 60 else ""
-                ax.plot(down, shares, c=one.color, ls=one.linestyle, marker=marker, label=label)
+    ax, entries = begin(ax, drawn)
+    for one in entries:
+        one.note_doubt(one.result.mean_down)
+        shares, label = one.result.probabilities[first : last + 2], one.legend_text()
+        if is_simulated(one.result):
+            ax.stairs(
+                shares,
+                first + np.arange(shares.size + 1) - 0.5,
+                fill=True,
+                facecolor=to_rgba(one.color, 0.2),
+                edgecolor=one.color,
+                linewidth=0.8,
+                linestyle=one.linestyle,
+                label=label,
+            )
+        else:
+            marker = one.marker if shares.size <= 60 else ""
+            ax.plot(first + np.arange(shares.size), shares, marker=marker, label=label, **one.line)
     spares, *others = {result.fleet.spares for result in everything}
     # A site can be short of one kind with spares of another to spare.
-    lone = not any(isinstance(x.fleet, Site) and len(x.fleet.fleets) > 1 for x in everything)
+    lone = all(len(members(result.fleet)) == 1 for result in everything)
     if lone and not others and spares and first <= spares <= last:
         label = plain(say("short-handed beyond here"))
         ax.axvline(spares + 0.5, color=GREY, linestyle=":", label=label)
     count_axis(ax.xaxis, say("Machines down"))
     ax.set_ylim(bottom=0, auto=None)
-    ax.set_ylabel(plain(say("Share of time")))
-    percent_axis(ax.yaxis)
-    series = [Series(drawn[0].label, series[0].results), *series[1:]]
-    return finish(ax, series, say("Machines down"), say("bars: simulated, lines: exact"))
+    percent_axis(ax.yaxis, say("Share of time"))
+    given = entries[: len(all_results(series))]  # the title is of a site, and not of its fleets
+    return conclude(ax, given, say("Machines down"), say("bars: simulated, lines: exact"))
 
 
 def _with_fleets(series: list[Series]) -> list[Series]:
-    results = series[0].results
+    label, results = series[0]
     names, *others = {tuple(result.fleets) for result in results}
     if len(series) > 1 or others or not 1 < len(names) <= _MOST_FLEETS:
         return series
-    whole = Series(say("the whole site") if series[0].label is None else series[0].label, results)
+    whole = Series(say("the whole site") if label is None else label, results)
     return [whole, *(Series(name, [x.fleets[name] for x in results]) for name in names)]
 
 
@@ -249,17 +234,16 @@ def _value(result: Any, measure: str, horizon: float | None) -> float:
 
 
 def _values(
-    ax: Axes, points: list[tuple[Any, Series, Any]], measure: str, horizon: float | None = None
+    points: list[tuple[Any, Entry]], measure: str, horizon: float | None = None
 ) -> tuple[list[Any], list[Any]]:
-    """The exact and the simulated (x, value) pairs, each in order of x. Doubts go under `ax`."""
+    """The exact and the simulated (x, value) pairs, each in order of x. Doubts are noted."""
     exact, simulated = list[Any](), list[Any]()
-    for x, one, result in sorted(points, key=lambda point: point[0]):
-        value, name = _value(result, measure, horizon), one.name_of(result)
+    for x, one in sorted(points, key=lambda point: point[0]):
+        value = _value(one.result, measure, horizon)
         (simulated if isinstance(value, Estimate) else exact).append((x, value))
-        infinite = (
-            say("{name}: infinite, and so not drawn.", name=name) if math.isinf(value) else ""
-        )
-        add_caveats(ax, [doubt_about(value, name), infinite])
+        one.note_doubt(value)
+        if math.isinf(value):
+            add_caveats(one.ax, [say("{name}: infinite, and so not drawn.", name=one.name)])
     return exact, simulated
 
 
@@ -274,15 +258,8 @@ def _draw_estimates(ax: Axes, points: list[tuple[Any, Estimate]], **look: Any) -
 
 def _write_out(ax: Axes, point: Any, measure: str, fleet: Model) -> None:
     """A lone point has nothing to be read against but zero, so it gets its number too."""
-    value, percent = point[1], measure in _PERCENTAGES
+    value, percent = point[1], measure in IN_PERCENT
     text = describe(value, percent=percent, unit=fleet.time_unit if measure in DURATIONS else None)
     ax.annotate(plain(text, 32), point, (14, 0), textcoords="offset points", va="center")
     if 0 < value < math.inf:
         ax.set_ylim(0, max(ax.get_ylim()[1], 1.02 if percent else 1.4 * value))
-
-
-def _measure_axis(ax: Axes, measure: str, fleet: Model | None) -> None:
-    name = MEASURE_NAMES[measure]
-    ax.set_ylabel(time_label(name, fleet) if measure in DURATIONS else plain(name))
-    if measure in _PERCENTAGES:
-        percent_axis(ax.yaxis)

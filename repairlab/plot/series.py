@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from ..caveats import caveats
 from ..results import RareCrash, SimulatedCrash, SimulatedInterval, SimulatedLongRun
 from ..site import Model
 from .labels import distinct_labels
-from .style import COLORS, GREY, LINESTYLES, MARKERS, add_caveats, new_axes, plain, set_title
+from .style import COLORS, GREY, LINESTYLES, MARKERS, add_caveats, finish, new_axes, plain
 
 
 def fleet_of(result: Any) -> Model | None:
@@ -37,31 +37,60 @@ def notes_of(result: Any) -> Sequence[str]:
     return [*result.attrs.get("notes", ()), *(caveats(fleet) if fleet else ())]
 
 
-def doubt_about(value: Any, name: str) -> str:
-    """The note on an Estimate whose interval cannot be trusted; for any other value, nothing."""
-    note = getattr(value, "note", "")
-    return note and say("{name}: {remark}.", name=name, remark=note)
+class Series(NamedTuple):
+    label: Any
+    results: list[Any]
 
 
 @dataclass
-class Series:
+class Entry:
+    """One result on its Axes, with the `label`, the `place` and the look of its `series`."""
+
+    result: Any
+    ax: Axes
     label: Any
-    results: list[Any]
-    color: str = COLORS[0]
-    linestyle: Any = LINESTYLES[0]
-    marker: str = MARKERS[0]
+    series: list[Any]
+    place: int
+    color: str
+    linestyle: Any
+    marker: str
 
-    def legend_text(self, result: Any, detail: str = "") -> str | None:
-        """A labelled series gets one entry, on its last result; a lone one gets one for each."""
-        if self.label is not None and result is not self.results[-1]:
-            return None
-        name = self.name_of(result)
-        return plain(say("{name}: {detail}", name=name, detail=detail) if detail else name)
+    @property
+    def line(self) -> dict[str, Any]:
+        return {"color": self.color, "linestyle": self.linestyle}
 
-    def name_of(self, result: Any) -> Any:
+    @property
+    def leads(self) -> bool:
+        """Whether it stands for its series: the last result does, which is exact if any is."""
+        return self.result is self.series[-1]
+
+    @property
+    def name(self) -> Any:
         if self.label is not None:
             return self.label
-        return say("simulated") if is_simulated(result) else say("exact")
+        return say("simulated") if is_simulated(self.result) else say("exact")
+
+    def legend_text(self, detail: str = "") -> str | None:
+        """A labelled series is in the legend once; a lone one is there for each of its results."""
+        if self.label is not None and not self.leads:
+            return None
+        return plain(
+            say("{name}: {detail}", name=self.name, detail=detail) if detail else self.name
+        )
+
+    def note_doubt(self, value: float) -> None:
+        """Say under the plot if this is an Estimate whose interval cannot be trusted."""
+        if note := getattr(value, "note", ""):
+            add_caveats(self.ax, [say("{name}: {remark}.", name=self.name, remark=note)])
+
+    def draw_shares(self, x: Any, shares: Any, label: str | None) -> None:
+        """Shares of the runs as steps, in Wilson's 95% band, which keeps its width at 0%."""
+        pull = 1.96**2 / self.result.runs
+        half = np.sqrt(pull * shares * (1 - shares) + pull**2 / 4)
+        low, high = ((shares + pull / 2 + side) / (1 + pull) for side in (-half, half))
+        self.ax.fill_between(x, low, high, color=self.color, alpha=0.25, linewidth=0, step="post")
+        width = 1.6 if self.leads else 0.6
+        self.ax.step(x, shares, where="post", lw=width, label=label, **self.line)
 
 
 def _labelled(given: Any, label: Any = None) -> Iterator[tuple[Any, Any]]:
@@ -106,43 +135,31 @@ def gather(results: Any, kinds: Any, source: str, *, by_fleet: bool = True) -> l
     ]
 
 
-def styled_axes(ax: Axes | None, series: Sequence[Series]) -> Axes:
-    """The Axes to draw on, with the results' notes. Each series gets a look not yet on it."""
-    ax = new_axes(ax)
-    add_caveats(ax, [note for result in all_results(series) for note in notes_of(result)])
-    used = {to_hex(line.get_color()) for line in ax.lines}
-    used |= {to_hex(patch.get_edgecolor()) for patch in ax.patches}
-    first = next((index for index, color in enumerate(COLORS) if color not in used), 0)
-    for index, one in enumerate(series, first):
-        one.color = COLORS[index % len(COLORS)]
-        one.linestyle = LINESTYLES[index % len(LINESTYLES)]
-        one.marker = MARKERS[index % len(MARKERS)]
-    return ax
-
-
 def all_results(series: Sequence[Series]) -> list[Any]:
     return [result for one in series for result in one.results]
 
 
-def draw_shares(ax: Axes, one: Series, sample: Any, x: Any, shares: Any, label: str | None) -> None:
-    """Shares of a sample's runs as steps, in Wilson's 95% band, which keeps its width at 0%."""
-    pull = 1.96**2 / sample.runs
-    half = np.sqrt(pull * shares * (1 - shares) + pull**2 / 4)
-    low, high = ((shares + pull / 2 + side) / (1 + pull) for side in (-half, half))
-    ax.fill_between(x, low, high, color=one.color, alpha=0.25, linewidth=0, step="post")
-    width = 1.6 if sample is one.results[-1] else 0.6
-    ax.step(x, shares, where="post", color=one.color, ls=one.linestyle, lw=width, label=label)
+def begin(ax: Axes | None, series: Sequence[Series]) -> tuple[Axes, list[Entry]]:
+    """The Axes to draw on, with the results' notes, and an entry for each result.
+
+    Each series gets a look that is not yet on the Axes.
+    """
+    ax, entries = new_axes(ax), list[Entry]()
+    add_caveats(ax, [note for result in all_results(series) for note in notes_of(result)])
+    used = {to_hex(line.get_color()) for line in ax.lines}
+    used |= {to_hex(patch.get_edgecolor()) for patch in ax.patches}
+    first = next((index for index, color in enumerate(COLORS) if color not in used), 0)
+    for place, (label, results) in enumerate(series):
+        look = [each[(first + place) % len(each)] for each in (COLORS, LINESTYLES, MARKERS)]
+        entries += [Entry(result, ax, label, results, place, *look) for result in results]
+    return ax, entries
 
 
-def finish(ax: Axes, series: Sequence[Series], title: str, key: str, loc: Any = "best") -> Axes:
-    """Add the title and the legend. `key` says how simulated and exact results are drawn."""
-    results = all_results(series)
-    set_title(ax, title, *{fleet_of(result) for result in results})
-    both = len({is_simulated(result) for result in results}) == 2
-    labelled = any(one.label is not None for one in series)
-    legend = ax.legend(
-        title=plain(key) if key and both and labelled else None, loc=loc, alignment="left"
-    )
+def conclude(ax: Axes, entries: Sequence[Entry], title: str, key: str, loc: Any = "best") -> Axes:
+    """Add the legend and the title. `key` says how simulated and exact results are drawn."""
+    both = len({is_simulated(one.result) for one in entries}) == 2
+    labelled = any(one.label is not None for one in entries)
+    legend = ax.legend(title=plain(key) if both and labelled else None, loc=loc, alignment="left")
     legend.get_frame().set_linewidth(0)
     legend.get_title().set(color=GREY, fontsize="small")
-    return ax
+    return finish(ax, title, *{fleet_of(one.result) for one in entries})

@@ -7,6 +7,7 @@ queue is played again here, from the order of the failures and repairs, by docs/
 import heapq
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from ..site import Site, check_start, members
 
 WAITING, IN_REPAIR, IN_TRANSIT, FITTING = range(4)
 Machine = tuple[str, int]  # its fleet's name, and its number there
+Diary = dict[Any, list[tuple[float, int | None]]]  # by machine, when it entered which state
 
 
 class Spell(NamedTuple):
@@ -57,7 +59,8 @@ def spells(trace: pd.DataFrame) -> list[Spell]:
 
     A repair runs on through the hours off duty here; `on_duty` cuts them out.
     """
-    model, diary = trace.attrs["fleet"], _Diary()
+    model = trace.attrs["fleet"]
+    diary: Diary = defaultdict(list)
     fleets = members(model)
     crews = {name: _Crew(diary, x.repairers, x.shifts) for name, x in fleets.items()}
     ranks = dict.fromkeys(fleets, 0)
@@ -65,7 +68,6 @@ def spells(trace: pd.DataFrame) -> list[Spell]:
         shared = _Crew(diary, model.repairers, next(iter(crews.values())).shifts, model.preempt)
         crews = dict.fromkeys(fleets, shared)
         ranks |= {name: rank for rank, name in enumerate(model.priority or ())}
-    travels = {name: "transit" in rules_in_force(fleet) for name, fleet in fleets.items()}
     down = down_at_start(trace)
     for name in sorted(fleets, key=ranks.__getitem__):
         for number in range(fleets[name].machines - down[name], fleets[name].machines):
@@ -76,34 +78,29 @@ def spells(trace: pd.DataFrame) -> list[Spell]:
         machine = name, row.machine
         if row.event == "failure":
             crews[name].admit(machine, ranks[name], row.time)
-        else:
-            onward = IN_TRANSIT if row.event == "repair" and travels[name] else None
-            diary.enter(machine, onward, row.time)
-        if row.event == "repair":
+        elif row.event == "repair":
+            travels = "transit" in rules_in_force(fleets[name])
+            diary[machine].append((row.time, IN_TRANSIT if travels else None))
             crews[name].release(machine, row.time)
+        else:
+            diary[machine].append((row.time, None))
         if not pd.isna(fitted := getattr(row, "fitting", None)):
-            diary.enter((name, fitted), FITTING, row.time)
-    unfinished = (Spell(x, *begun, trace.attrs["until"]) for x, begun in diary.open.items())
-    return sorted([*diary.closed, *unfinished], key=lambda spell: spell.start)
-
-
-class _Diary:
-    def __init__(self) -> None:
-        self.closed: list[Spell] = []
-        self.open: dict[Machine, tuple[int, float]] = {}
-
-    def enter(self, machine: Any, state: int | None, time: float) -> None:
-        if begun := self.open.pop(machine, None):
-            self.closed.append(Spell(machine, *begun, time))
-        if state is not None:
-            self.open[machine] = state, time
+            diary[name, fitted].append((row.time, FITTING))
+    last = trace.attrs["until"], None
+    found = [
+        Spell(machine, state, start, end)
+        for machine, changes in diary.items()
+        for (start, state), (end, _) in itertools.pairwise([*changes, last])
+        if state is not None
+    ]
+    return sorted(found, key=lambda spell: spell.start)
 
 
 class _Crew:
     """Machines are served by rank, and then in the order of their failures."""
 
     def __init__(
-        self, diary: _Diary, size: int, shifts: Shifts | None, preempt: bool = False
+        self, diary: Diary, size: int, shifts: Shifts | None, preempt: bool = False
     ) -> None:
         self._diary, self._size, self.shifts, self._preempt = diary, size, shifts, preempt
         self._tickets = itertools.count()
@@ -111,13 +108,13 @@ class _Crew:
         self._served: dict[Machine, tuple[int, int, Machine]] = {}
 
     def admit(self, machine: Machine, rank: int, time: float) -> None:
-        self._diary.enter(machine, WAITING, time)
+        self._diary[machine].append((time, WAITING))
         heapq.heappush(self._queue, (rank, next(self._tickets), machine))
         if len(self._served) == self._size:
             lower = [x for x in self._served.values() if x[0] > rank and self._yields(x[2], time)]
             if lower:
                 heapq.heappush(self._queue, ousted := self._served.pop(max(lower)[2]))
-                self._diary.enter(ousted[2], WAITING, time)
+                self._diary[ousted[2]].append((time, WAITING))
         self._serve(time)
 
     def release(self, machine: Machine, time: float) -> None:
@@ -127,11 +124,11 @@ class _Crew:
 
     def _yields(self, machine: Machine, time: float) -> bool:
         """Without pre-emption, only a repair that still waits for the shift to begin gives way."""
-        began, _ = next(on_duty(self.shifts, self._diary.open[machine][1], math.inf))
+        began, _ = next(on_duty(self.shifts, self._diary[machine][-1][0], math.inf))
         return self._preempt or began > time
 
     def _serve(self, time: float) -> None:
         while self._queue and len(self._served) < self._size:
             ticket = heapq.heappop(self._queue)
             self._served[ticket[2]] = ticket
-            self._diary.enter(ticket[2], IN_REPAIR, time)
+            self._diary[ticket[2]].append((time, IN_REPAIR))

@@ -1,7 +1,7 @@
 """The look that all plots share. It is set on each Axes, never globally."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -15,9 +15,9 @@ from matplotlib.ticker import (
 
 from .._support.checks import shown
 from .._support.language import Digits, current_language, joined, language, local, say
+from ..measures import DURATIONS
 from ..site import Model
-from .labels import fleet_label as fleet_label
-from .labels import rules_label
+from .labels import IN_PERCENT, MEASURE_NAMES, fleet_label, rules_label
 
 # Okabe and Ito's palette for colour-blind eyes. Line styles and markers tell series apart in grey.
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9")
@@ -84,14 +84,15 @@ def plain(text: object, width: int | None = None) -> str:
     return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
 
 
-def time_label(what: str, fleet: Model | None) -> str:
-    """An axis label with the fleet's unit of time, ready to draw."""
-    unit = (fleet and fleet.time_unit) or say("time units")
-    return plain(say("{what} ({unit})", what=what, unit=unit))
+def guide(line: Callable[..., Any], place: float, name: str, **look: Any) -> None:
+    """A dashed line to read the rest against. `line` is an Axes' axhline or axvline."""
+    line(place, color=GREY, linestyle="--", linewidth=1, label=plain(name), **look)
 
 
-def set_title(ax: Axes, title: str, *models: Model | None) -> None:
-    """A title, followed by the counts of a lone fleet or site, and the rules that all have."""
+def finish(ax: Axes, title: str, *models: Model | None, notes: Sequence[str] = ()) -> Axes:
+    """Add the notes, and a title with the counts of a lone model and the rules that all have."""
+    if notes:
+        add_caveats(ax, notes)
     if len(models) == 1 and models[0]:
         title = say("{title}: {fleet}", title=title, fleet=fleet_label(models[0]))
     rules, *others = {rules_label(model) if model else "" for model in models} or {""}
@@ -100,6 +101,7 @@ def set_title(ax: Axes, title: str, *models: Model | None) -> None:
     text = ax.set_title(plain(title, 78))
     if max(map(len, text.get_text().split("\n"))) > 62:  # or it would pass the figure's edge
         text.set_fontsize("medium")
+    return ax
 
 
 def add_caveats(ax: Axes, notes: Iterable[str]) -> None:
@@ -134,9 +136,26 @@ def take_caveats(ax: Axes) -> list[str]:
     return []
 
 
-def percent_axis(axis: Any) -> None:
-    """Label an axis of fractions in percent, with all the digits that its ticks need."""
+def percent_axis(axis: Any, name: str, width: int | None = None) -> None:
+    """Name an axis of fractions, and label it in percent with all the digits that it needs."""
+    axis.set_label_text(plain(name, width))
     format_ticks(axis, FuncFormatter(lambda share, _: f"{100 * share:.12g}%"))
+
+
+def time_axis(axis: Any, name: str, model: Model | None) -> None:
+    """Name an axis of times, with the model's unit."""
+    unit = (model and model.time_unit) or say("time units")
+    axis.set_label_text(plain(say("{what} ({unit})", what=name, unit=unit)))
+
+
+def measure_axis(axis: Any, measure: str, model: Model | None) -> None:
+    name = MEASURE_NAMES[measure]
+    if measure in DURATIONS:
+        time_axis(axis, name, model)
+    elif measure in IN_PERCENT:
+        percent_axis(axis, name)
+    else:
+        axis.set_label_text(plain(name))
 
 
 def count_axis(axis: Any, name: str) -> None:
@@ -144,6 +163,11 @@ def count_axis(axis: Any, name: str) -> None:
     axis.set_label_text(plain(name))
     axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     format_ticks(axis, StrMethodFormatter("{x:,.0f}"))
+
+
+def check_kind(name: str, value: Any, kind: type, noun: str, wanted: str) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name}={shown(value)} is no {noun}; pass {wanted}.")
 
 
 def check_measure(measure: str, known: Sequence[str]) -> str:

@@ -28,10 +28,11 @@ from .style import (
     LINESTYLES,
     add_caveats,
     count_axis,
+    finish,
+    guide,
     new_axes,
     plain,
-    set_title,
-    time_label,
+    time_axis,
 )
 
 _STATES: dict[int, tuple[str, str]] = {
@@ -72,8 +73,8 @@ def timeline(trace: pd.DataFrame, *, by_machine: bool = False, ax: Axes | None =
     if model.spares and not short[0] and short.any():
         label = plain(say("crash at {time:.3g}", time=(crash := times[np.argmax(short > 0)])))
         ax.axvline(crash, ymax=0.86, color="black", linestyle=":", label=label)
-    ax.set(xlim=(0, until or 1), xlabel=time_label(say("Time"), model))
-    set_title(ax, say("One run"), model)
+    ax.set_xlim(0, until or 1)
+    time_axis(ax.xaxis, say("Time"), model)
     handles += {x.get_label(): x for x in ax.get_legend_handles_labels()[0]}.values()
     if len(handles) > 3:  # room for the legend's further rows
         ax.set_ylim(top=ax.get_ylim()[1] * (1 + 0.13 * ((len(handles) - 1) // 3)))
@@ -85,7 +86,7 @@ def timeline(trace: pd.DataFrame, *, by_machine: bool = False, ax: Axes | None =
         framealpha=1,
         fontsize="small" if len(handles) > 3 else None,
     )
-    return ax
+    return finish(ax, say("One run"), model)
 
 
 def _levels(trace: pd.DataFrame) -> tuple[dict[Any, Any], Any]:
@@ -134,7 +135,7 @@ def _draw_counts(
         ax.fill_between(
             times, np.maximum(parts[None], spares), spares, label=label, alpha=0.3, **_SHORT
         )
-        ax.axhline(spares, color=GREY, linestyle="--", lw=1, label=plain(say("shelf empty")))
+        guide(ax.axhline, spares, say("shelf empty"))
     else:
         ax.fill_between(times, highest * (short > 0), label=label, alpha=0.15, **_SHORT)
     on_the_way = spells(trace) if "filled" in trace else []  # only rules add that column
