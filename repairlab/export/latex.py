@@ -3,12 +3,11 @@
 import re
 import textwrap
 import unicodedata
-import warnings
 
 from pylatexenc.latexencode import UnicodeToLatexEncoder
 
 from .._support.language import Digits
-from ..errors import RepairlabWarning
+from ..errors import warn
 from .tables import Page
 
 _LINE = 68  # about this many characters fit across an article's page
@@ -109,10 +108,8 @@ def _character(char: str) -> str:
     if _PLAIN_LATEX.match(char) and (known := _ENCODER.unicode_to_latex(char)).isascii():
         return re.sub(r"\\ensuremath\{(.*)\}", r"$\1$", known)
     code = f"U+{ord(char):04X}"
-    warnings.warn(
+    warn(
         f"pdflatex cannot set {char!r}, so the LaTeX table shows [{code}]; "
-        "the CSV and Markdown tables keep it.",
-        RepairlabWarning,
-        stacklevel=2,
+        "the CSV and Markdown tables keep it."
     )
     return f"{{[}}{code}{{]}}"

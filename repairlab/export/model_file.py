@@ -8,7 +8,8 @@ import inspect
 import numbers
 import os
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -199,8 +200,8 @@ def _read(kind: Any, value: Any, where: str) -> Any:
     return _made(kind, value, where)
 
 
-def _made(kind: type, table: dict[str, Any], where: str) -> Any:
-    signature = inspect.signature(kind if kind is Origin else kind.__init__)  # type: ignore[misc]
+def _made(kind: Any, table: dict[str, Any], where: str) -> Any:
+    signature = inspect.signature(kind if kind is Origin else kind.__init__)
     known = {name.lstrip("_"): x for name, x in signature.parameters.items() if name != "self"}
     _check_keys(table, list(known), where)
     for name, parameter in known.items():
@@ -211,11 +212,11 @@ def _made(kind: type, table: dict[str, Any], where: str) -> Any:
         fits = isinstance(listed, list) and all(isinstance(x, item) for x in listed)
         _require(fits, f"{where}.{name}", listed, f"a list of {item.__name__}")
     given = {known[name].name: x for name, x in _with_parts(kind, table, where).items()}
-    return _called(_origin if kind is Origin else kind, given, where)
-
-
-def _origin(caveats: Sequence[str] = (), most_down: int = 0) -> Origin:
-    return Origin(tuple(caveats), check.count("most_down", most_down))
+    with _errors_placed(where, given):
+        if kind is Origin:
+            most_down = check.count("most_down", given.get("most_down", 0))
+            return Origin(tuple(given.get("caveats", ())), most_down)
+        return kind(**given)
 
 
 def _with_parts(kind: type, table: dict[str, Any], where: str) -> dict[str, Any]:
@@ -230,11 +231,11 @@ def _with_parts(kind: type, table: dict[str, Any], where: str) -> dict[str, Any]
 
 def _distribution(table: dict[str, Any], where: str, *, part_of_scipy: bool) -> Any:
     family = table.pop("family", None)
-    named = isinstance(family, str)
-    if named and family in _FAMILIES and not part_of_scipy:
-        return _made(_FAMILIES[family], table, where)
-    maker = scipy_names.maker(family) if named and family.startswith(scipy_names.PREFIX) else None
-    if maker is None:
+    name = str(family)
+    if name in _FAMILIES and not part_of_scipy:
+        return _made(_FAMILIES[name], table, where)
+    maker = name.startswith(scipy_names.PREFIX) and scipy_names.maker(name)
+    if not maker:
         ours = "" if part_of_scipy else f"one of {', '.join(_FAMILIES)}, or "
         problem = " is missing" if family is None else f"={check.shown(family)} is unknown"
         raise ValueError(
@@ -243,25 +244,25 @@ def _distribution(table: dict[str, Any], where: str, *, part_of_scipy: bool) -> 
     make, known = maker
     if "*" not in known:
         _check_keys(table, known + ["factor"] * (not part_of_scipy), where)
-    for name in table.keys() - {"name", *_PARTS[SciPyDistribution]}:
-        _called(lambda **given: check.floats(*given.popitem()), {name: table[name]}, where)
+    for key in table.keys() - {"name", *_PARTS[SciPyDistribution]}:
+        with _errors_placed(where, [key]):
+            check.floats(key, table[key])
     factor = 1 if part_of_scipy else table.pop("factor", 1)
-
-    def scaled(**given: Any) -> Any:
+    given = _with_parts(SciPyDistribution, table, where)
+    with _errors_placed(where, given):
         if part_of_scipy:
             return make(**given)
         made = as_distribution(where.rpartition(".")[2], make(**given))
         return made if factor == 1 else made.scaled(factor)
 
-    return _called(scaled, _with_parts(SciPyDistribution, table, where), where)
 
-
-def _called(make: Callable[..., Any], given: dict[str, Any], where: str) -> Any:
+@contextmanager
+def _errors_placed(where: str, names: Iterable[str]) -> Iterator[None]:
     """Our errors begin with the argument's name, which becomes the end of the key."""
     try:
-        return make(**given)
+        yield
     except (TypeError, ValueError, ArithmeticError, AttributeError, NotImplementedError) as error:
-        joint = "." if str(error).startswith(tuple(given)) else ": "
+        joint = "." if str(error).startswith(tuple(names)) else ": "
         raise ValueError(f"{where}{joint}{error}") from None
 
 

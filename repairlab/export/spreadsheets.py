@@ -80,7 +80,7 @@ def as_workbook(table: Table, decimal: str) -> bytes:
             noted = added[0] == " note"
             title = say("{name} note", name=title) if noted else joined("", [title, *added])
         shares = holds_shares(Column(name, column.cells))
-        cells = [title, *in_words(column, table.time_unit).cells]
+        cells = [title, *in_words(column, table.time_unit)]
         values = [_sheet_value(cell, decimal) for cell in cells]
         for row, value in enumerate(values, 1):
             cell = sheet.cell(row, number, value)

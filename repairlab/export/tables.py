@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ class Table(NamedTuple):
     columns: list[Column]
     notes: list[str]
     time_unit: str | None
+    frame: pd.DataFrame
 
 
 class Page(NamedTuple):
@@ -51,60 +53,29 @@ def as_table(subject: Any) -> Table:
     own = () if isinstance(subject, pd.DataFrame | pd.Series) else getattr(subject, "notes", ())
     notes = [*_listed(own), *_listed(frame.attrs.get("notes"))]
     unit = subject.fleet.time_unit if isinstance(subject, Result) else frame.attrs.get("time_unit")
-    return Table(_columns(frame), list(dict.fromkeys(notes)), unit)
-
-
-def with_own_words(table: Table, subject: Any) -> Table:
-    """pandas keeps text as plain strings. This gives back to the library's own, which a table
-    lists in its `attrs`, what is needed to translate them."""
-    attrs = _frame(subject).attrs
-    own = [*attrs.get("said", ()), *(own_causes(attrs["fleet"]) if _is_trace(attrs) else ())]
-    said: dict[str, str] = {text: text for text in own if isinstance(text, Text)}
-    for note, remarks in attrs.get("remarks", {}).items():
-        said[note] = alias(note, "; ".join(local(remark).rstrip(".") for remark in remarks))
-    columns = [
-        Column(name, [said.get(x, x) if isinstance(x, str) else x for x in cells])
-        if said and name != "fleet"  # whose cells are users' names
-        else Column(name, cells)
-        for name, cells in table.columns
-    ]
-    return table._replace(columns=columns)
-
-
-def _is_trace(attrs: dict[Any, Any]) -> bool:
-    return "until" in attrs and isinstance(attrs.get("fleet"), Fleet | Site)
+    return Table(_columns(frame), list(dict.fromkeys(notes)), unit, frame)
 
 
 def as_page(subject: Any, decimal: str) -> Page:
     """What a notebook shows: rounded, with units, intervals and notes."""
-    table, frame = with_own_words(as_table(subject), subject), _frame(subject)
-    columns = table.columns
+    columns, notes, unit, frame = as_table(subject)
     if isinstance(subject, Result):
         names, values = zip(*subject._rows(), strict=True)
         figures = [_marked(value, decimal) for value in values]
         columns = [Column("measure", list(names)), Column("value", figures)]
     elif "dof" in frame.attrs:  # from compare, sweep or optimize
         columns = _decision_columns(frame, decimal)
-    texts = [
-        [_line(heading(column.name, table.time_unit), decimal), *_texts(in_words(column), decimal)]
-        for column in columns
-    ]
+    texts = [[_line(heading(x.name, unit), decimal), *_texts(x, decimal)] for x in columns]
     right = [all(_STARTS_WITH_NUMBER.match(x) for x in column[1:] if x) for column in texts]
-    return Page(texts, right, [_line(say("Note: {note}", note=x), decimal) for x in table.notes])
+    return Page(texts, right, [_line(say("Note: {note}", note=x), decimal) for x in notes])
 
 
-def in_words(column: Column, time_unit: str | None = None) -> Column:
-    """A column whose cells are the library's own names, with those as a page has them."""
-    if column.name != "measure" and column.name not in _VOCABULARY:
-        return column
-
-    def worded(name: str) -> str:
-        if column.name == "measure":
-            return heading(name, time_unit)
-        known = _VOCABULARY[column.name]
-        return alias(name, known[name]) if name in known else name
-
-    return Column(column.name, [worded(x) if isinstance(x, str) else x for x in column.cells])
+def in_words(column: Column, time_unit: str | None = None) -> list[Any]:
+    """A column's cells, with any that are the library's own names as a page has them."""
+    if column.name == "measure":
+        return [heading(x, time_unit) if isinstance(x, str) else x for x in column.cells]
+    known = _VOCABULARY.get(column.name, {})
+    return _replaced(column.cells, {name: alias(name, words) for name, words in known.items()})
 
 
 def is_missing(cell: Any) -> bool:
@@ -138,15 +109,34 @@ def _listed(notes: Any) -> list[str]:
     return [x if isinstance(x, str) else str(x) for x in (notes if several else [notes]) if x]
 
 
-def _columns(table: pd.DataFrame) -> list[Column]:
+def _columns(frame: pd.DataFrame) -> list[Column]:
     """The index, unless it only numbers the rows, and then the columns."""
-    index, columns = table.index, []
-    if table.columns.empty or any(index.names) or not pd.api.types.is_integer_dtype(index):
-        for level, name in enumerate(index.names):
-            columns.append(Column(_name(name), list(index.get_level_values(level))))
-    elif not index.equals(pd.RangeIndex(len(index))):
-        columns.append(Column("", list(index)))
-    return columns + [Column(_name(name), list(cells)) for name, cells in table.items()]
+    index, said = frame.index, _own_words(frame.attrs)
+    levels = [(name, index.get_level_values(level)) for level, name in enumerate(index.names)]
+    numbered = pd.api.types.is_integer_dtype(index) and index.equals(pd.RangeIndex(len(index)))
+    if numbered and not index.name and not frame.columns.empty:
+        levels = []
+    return [
+        # The names of fleets are users' own.
+        Column(_name(name), _replaced(cells, {} if name == "fleet" else said))
+        for name, cells in (*levels, *frame.items())
+    ]
+
+
+def _own_words(attrs: dict[Any, Any]) -> dict[str, str]:
+    """pandas keeps text as plain strings. For the library's own, which a table lists in its
+    `attrs`, this gives what is needed to translate them."""
+    is_trace = "until" in attrs and isinstance(attrs.get("fleet"), Fleet | Site)
+    own = [*attrs.get("said", ()), *(own_causes(attrs["fleet"]) if is_trace else ())]
+    said: dict[str, str] = {text: text for text in own if isinstance(text, Text)}
+    if isinstance(notes := attrs.get("remarks"), dict):  # a user's table may have its own
+        for note, remarks in notes.items():
+            said[note] = alias(note, "; ".join(local(remark).rstrip(".") for remark in remarks))
+    return said
+
+
+def _replaced(cells: Iterable[Any], words: Mapping[str, str]) -> list[Any]:
+    return [words.get(x, x) if isinstance(x, str) else x for x in cells]
 
 
 def _name(label: Any) -> str:
@@ -184,18 +174,18 @@ def _texts(column: Column, decimal: str) -> list[str]:
     percent = holds_shares(column)
     plain = [float(x) for x in values if not isinstance(x, Estimate) and math.isfinite(x)]
     largest = max(map(abs, plain), default=0)
-    decimals = max((len(np.format_float_positional(x, 6, fractional=False).split(".")[1])
-                    for x in plain), default=0)  # fmt: skip
+    written = (np.format_float_positional(x, 6, fractional=False) for x in plain)
+    decimals = max((len(x.split(".")[1]) for x in written), default=0)
     whole = all(x.is_integer() for x in plain) and largest < 1e12
     aligned = whole or (decimals <= 8 and largest < 10.0 ** (7 - decimals))
-    pattern = f"{',' * (largest >= 1e4)}.{decimals}f"
+    thousands = "," if largest >= 1e4 else ""
 
     def number(cell: Any) -> str:
         if isinstance(cell, Estimate) or percent:
             return describe(cell, percent=percent)
         if isinstance(cell, numbers.Integral) and (whole or not aligned):
-            return format(cell, "," * (largest >= 1e4))
-        return format(float(cell) + 0.0, pattern) if aligned else describe(cell)
+            return format(cell, thousands)
+        return f"{float(cell) + 0.0:{thousands}.{decimals}f}" if aligned else describe(cell)
 
     def text(cell: Any) -> str:
         if is_number(cell):
@@ -204,8 +194,6 @@ def _texts(column: Column, decimal: str) -> list[str]:
             return cell
         if isinstance(cell, bool | np.bool_):
             return local(term(str(cell)))
-        return (
-            "" if is_missing(cell) else _line(cell if isinstance(cell, str) else str(cell), decimal)
-        )
+        return "" if is_missing(cell) else _line(cell, decimal)
 
-    return [text(cell) for cell in column.cells]
+    return [text(cell) for cell in in_words(column)]

@@ -13,7 +13,7 @@ from .._support.language import decimal_mark, local, say
 from .figures import as_figure, figure_bytes, gif_bytes, is_animation
 from .markdown import markdown
 from .spreadsheets import as_csv, as_workbook
-from .tables import as_page, as_table, with_own_words
+from .tables import as_page, as_table
 from .whole import write_whole
 
 FIGURE_FORMATS = ("png", "pdf", "svg")
@@ -97,7 +97,7 @@ def _table_bytes(subject: Any, suffix: str, decimal: str | None) -> bytes:
         return as_csv(as_table(subject), decimal or ".")
     decimal = decimal or decimal_mark()
     if suffix == "xlsx":
-        return as_workbook(with_own_words(as_table(subject), subject), decimal)
+        return as_workbook(as_table(subject), decimal)
     if suffix == "md":
         return markdown(as_page(subject, decimal)).encode()
     from .latex import latex  # pylatexenc's table takes a while to load
