@@ -21,9 +21,9 @@ from .._support import checks as check
 from ..decide import Costs
 from ..distributions import Distribution, as_distribution, scipy_names
 from ..distributions.scipy_adapter import SciPyDistribution
-from ..fleet import Fleet, Origin, arguments
+from ..fleet import Fleet, Origin
 from ..history import History
-from ..rules import Mode, Shifts, Shocks
+from ..rules import Mode, Shifts, Shocks, arguments
 from ..site import Site
 from .whole import write_whole
 
@@ -115,9 +115,7 @@ def _written(value: Any, where: str) -> Any:
     elif isinstance(value, Fleet):
         origin = {"origin": value._origin._asdict()} if value._origin != Origin() else {}
         value = arguments(value) | origin
-    elif isinstance(value, Shocks):
-        value = value.gap._spelling | {"chance": value.chance, "repair": value.repair}
-    elif isinstance(value, Mode):
+    elif isinstance(value, Mode | Shocks):
         value = arguments(value)
     elif dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}

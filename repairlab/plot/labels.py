@@ -11,8 +11,9 @@ from .._support.language import joined, say
 from .._support.terms import spoken
 from .._support.units import singular
 from ..estimate import describe
-from ..fleet import arguments, rules_in_force
+from ..fleet import rules_in_force
 from ..measures import PERCENTAGES
+from ..rules import arguments
 from ..site import Model, Site, crew_size, members
 
 MEASURE_NAMES = {
