@@ -3,10 +3,12 @@
 import csv
 import datetime
 import io
+import itertools
 import math
 import numbers
 import re
 import zipfile
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -33,29 +35,27 @@ def as_csv(table: Table, decimal: str) -> bytes:
         formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
         return f"'{text}" if formula and not _SIGNED_NUMBER.fullmatch(text) else text
 
-    columns = [[name, *cells] for name, cells in _spread(table, decimal)]
+    columns = [[name + ending, *cells] for (name, cells), ending in _spread(table, decimal)]
     writer = csv.writer(buffer := io.StringIO(), delimiter=";" if decimal == "," else ",")
-    writer.writerows(map(written, row) for row in zip(*columns, strict=True))
+    writer.writerows(map(written, row) for row in itertools.zip_longest(*columns))
     text = buffer.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # the mark guides Excel
 
 
-def _spread(table: Table, decimal: str) -> list[Column]:
-    """An Estimate's 95% half-width gets a column of its own, and so do the notes: in the first
+def _spread(table: Table, decimal: str) -> Iterator[tuple[Column, str]]:
+    """Each column, with any ending for its name.
+
+    An Estimate's 95% half-width gets a column of its own, and so do the notes: in the first
     row, as lines above or below the table would trip up the programs that read it."""
-    columns = []
     for name, cells in table.columns:
-        columns.append(Column(name, cells))
+        yield Column(name, cells), ""
         if any(isinstance(cell, Estimate) for cell in cells):
             halves = [cell.half_width() if isinstance(cell, Estimate) else None for cell in cells]
-            columns.append(Column(f"{name} ± (95%)", halves))
+            yield Column(name, halves), " ± (95%)"
         if any(notes := [cell.note if isinstance(cell, Estimate) else "" for cell in cells]):
-            columns.append(Column(f"{name} note", [local(x, decimal=decimal) for x in notes]))
-    if not table.notes:
-        return columns
-    columns.append(Column("notes", [" ".join(local(x, decimal=decimal) for x in table.notes)]))
-    rows = max(len(cells) for _, cells in columns)
-    return [Column(name, cells + [None] * (rows - len(cells))) for name, cells in columns]
+            yield Column(name, [local(x, decimal=decimal) for x in notes]), " note"
+    if table.notes:
+        yield Column("notes", [" ".join(local(x, decimal=decimal) for x in table.notes)]), ""
 
 
 def as_workbook(table: Table, decimal: str) -> bytes:
@@ -64,23 +64,19 @@ def as_workbook(table: Table, decimal: str) -> bytes:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    columns = _spread(table, decimal)
-    if len(columns) > MAX_SHEET_COLUMNS or len(columns[0].cells) > MAX_SHEET_ROWS:
+    columns, rows = list(_spread(table, decimal)), len(table.frame)
+    if len(columns) > MAX_SHEET_COLUMNS or rows > MAX_SHEET_ROWS:
         raise ValueError(
-            f"The table has {len(columns[0].cells):,} rows and {len(columns):,} columns, and a "
+            f"The table has {rows:,} rows and {len(columns):,} columns, and a "
             f'sheet at most {MAX_SHEET_ROWS:,} and {MAX_SHEET_COLUMNS:,}; pass formats="csv".'
         )
     book = Workbook()
     sheet = book.active
     sheet.freeze_panes = "A2"
-    for number, column in enumerate(columns, 1):
-        name, *added = re.split(r"( ± \(95%\)| note)$", column.name, maxsplit=1)
-        title = heading(name if added else column.name, table.time_unit)
-        if added:
-            noted = added[0] == " note"
-            title = say("{name} note", name=title) if noted else joined("", [title, *added])
-        shares = holds_shares(Column(name, column.cells))
-        cells = [title, *in_words(column, table.time_unit)]
+    for number, (column, ending) in enumerate(columns, 1):
+        title = heading(column.name, table.time_unit)
+        title = say("{name} note", name=title) if ending == " note" else joined("", [title, ending])
+        shares, cells = holds_shares(column), [title, *in_words(column, table.time_unit)]
         values = [_sheet_value(cell, decimal) for cell in cells]
         for row, value in enumerate(values, 1):
             cell = sheet.cell(row, number, value)

@@ -175,3 +175,18 @@ def test_links_lead_from_the_notebook_and_hold_no_path_of_the_machine(tmp_path, 
     assert shown() == usual == shown(folder=project.parent / "figures")
     assert 'href="paper/a' in shown(folder="paper")
     assert shown(folder=tmp_path / "elsewhere") == "Exported a #1&amp;.md"
+
+
+@pytest.mark.parametrize("language", ["en", "es"])
+def test_a_workbook_keeps_a_user_s_heading_that_ends_like_one_of_ours(language):
+    names = ("delivery note", "mean_wait note", "mean_wait ± (95%)")
+    with rl.language(language):
+        (path,) = rl.export(pd.DataFrame(dict.fromkeys(names, 1), index=[0]), "t.xlsx")
+    assert next(openpyxl.load_workbook(path).active.values) == names
+
+
+@pytest.mark.parametrize("suffix", ["csv", "md", "tex", "xlsx"])
+def test_a_table_may_have_remarks_of_its_own(suffix):
+    table = pd.DataFrame({"pump": ["north"]})
+    table.attrs["remarks"] = "counted by hand"
+    assert "north" in text_of(table, suffix)
