@@ -288,7 +288,8 @@ def _nines_axis(axis: Any, measure: str, shares: pd.Series) -> None:
     gaps = 1 - shares[shares < 1]
     if gaps.empty or (gaps.min() > 0.01 and shares.max() < 1):
         return
-    least = max(gaps.min() / 3, 1e-16)  # where 100% itself is drawn
+    # Where 100% itself is drawn: past the first nine, and with room for a margin within a float.
+    least = np.clip(gaps.min() / 3, 1e-14, 0.1)
     getattr(axis.axes, f"set_{axis.axis_name}scale")(
         "function",
         functions=(

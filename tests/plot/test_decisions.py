@@ -107,3 +107,12 @@ def test_bad_input_is_named(best, ax):
         rl.plot.cost_frontier(best, measure="uptime", ax=ax)
     with pytest.raises(TypeError, match="what sensitivity gives"):
         rl.plot.sensitivity_bars(best, ax=ax)
+
+
+@pytest.mark.parametrize("spares", [range(0, 60, 3), range(15, 25), [0, 200]], ids=str)
+def test_the_frontier_fills_its_axes_when_a_share_is_one(ax, spares):
+    best = rl.optimize(LAUNDRY, PRICES, spares=spares, repairers=[3])
+    rl.plot.cost_frontier(best, measure="system_availability", ax=ax)
+    places = ax.transData.transform(np.vstack([line.get_xydata() for line in ax.lines]))
+    assert all(ax.bbox.contains(*place) for place in places)
+    assert np.ptp(places[:, 0]) > 0.7 * ax.bbox.width
