@@ -98,9 +98,8 @@ def bootstrap(result: Bootstrap, *, ax: Axes | None = None) -> Axes:
     ax, values = new_axes(ax), result.values[np.isfinite(result.values)]
     # Times to a crash may lie powers of ten apart.
     wide = values.min() > 0 and values.max() > 50 * values.min()
-    edges = np.histogram_bin_edges(np.log(values) if wide else values, "rice")
-    counts, edges = np.histogram(values, np.exp(edges) if wide else edges)
-    ax.stairs(counts, edges, fill=True, color=COLORS[0], alpha=0.45)
+    counts, edges = np.histogram(np.log(values) if wide else values, "rice")
+    ax.stairs(counts, np.exp(edges) if wide else edges, fill=True, color=COLORS[0], alpha=0.45)
     interval = say("{name}: {value}", name=result._level, value=result._interval)
     ends = [end for end in (result.low, result.high) if np.isfinite(end)]
     ax.vlines(ends, 0, counts.max(), color=GREY, linestyle="--", label=plain(interval))

@@ -1,5 +1,7 @@
 """A log's plots draw the log's own numbers."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,3 +47,11 @@ def test_a_pareto_plot_ranks_and_accumulates(ax):
     assert ax.get_yticklabels()[0].get_text() == r"\$wear\$"
     with pytest.raises(TypeError, match=r"log\.by_cause"):
         rl.plot.pareto(log_of(40))
+
+
+def test_a_bootstrap_on_a_log_scale_counts_every_resample(ax):
+    log = log_of(40)
+    result = log.bootstrap(log.fleet(spares=1), resamples=20, seed=1, measure="availability")
+    for end in range(2, 12):  # exp(log(x)) is often not x
+        wide = dataclasses.replace(result, values=np.geomspace(0.001 * end, 0.08 * end, 20))
+        assert wide.plot(ax=ax).patches[-1].get_data().values.sum() == 20
