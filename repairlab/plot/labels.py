@@ -116,4 +116,4 @@ def span_of(time: Any, model: Model) -> str:
 
 def rounded(value: float) -> str:
     """A number for a legend: three digits, or all its whole ones."""
-    return say("{x:,.0f}", x=value) if 100 <= value < 1e7 else say("{x:#.3g}", x=value)
+    return say("{x:,.0f}", x=value) if 99.95 <= value < 1e7 else say("{x:#.3g}", x=value)

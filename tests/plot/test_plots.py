@@ -238,3 +238,8 @@ def test_bad_arguments(ax):
     ]:
         with pytest.raises((TypeError, ValueError), match=message):
             call()
+
+
+def test_a_mean_that_rounds_to_100_has_no_stray_point(ax):
+    result = rl.ExactCrash(fleet=LAUNDRY, method="moments", mean=99.97, std=1.0)
+    assert legend(rl.plot.histogram(result, ax=ax)) == ["exact: mean 100 months"]
