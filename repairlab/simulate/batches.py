@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.language import say
 from ..estimate import UNSEEN_STDERR, Estimate, bounded, from_batches
 from ..measures import SHARES
-from .events import Ints
 
 SHORT_BATCHES = 256
 # What is integrated over time. Shares come with their complements, which keep their digits.
@@ -30,12 +29,17 @@ COLUMNS = (
 _LEAST_SIGHTINGS = 30
 
 
-class Batch(NamedTuple):
-    """Each has a row a batch. The parts are the whole model and then each of several fleets."""
+class Record(NamedTuple):
+    """A history's batches, a row each, of which the first is its warm-up.
+
+    The parts are the whole model and then each of several fleets.
+    """
 
     sums: Floats  # by part and COLUMNS
     by_cause: Floats  # by cause: failures, repairs, and time down
     down: Ints  # at its end, by part
+    occupancy: list[Floats]  # by part: the time with each number down, in all but the warm-up
+    warmup_events: int
 
 
 class Ratio(NamedTuple):

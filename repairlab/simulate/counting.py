@@ -8,11 +8,10 @@ variate of shape m, which is drawn when the run is over. Nothing is approximated
 
 import numpy as np
 
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.seeds import Seed, child_seed, stream
 from ..fleet import Fleet, pooled_mode, shelf_rate
 from .compile import compiled
-from .events import Ints
 from .variates import Bits, sfc64, sfc64_state
 
 _EVENTS_PER_CALL = 2**19
@@ -72,12 +71,11 @@ class CountingPlayer:
         states = np.arange(fleet.spares + 1)
         failing = fleet.working * pooled[0] + (fleet.spares - states) * on_shelf
         total = failing + np.minimum(states, fleet.repairers) * pooled[1].constant_hazard
-        self._odds = (failing / total * 2.0**62).astype(np.int64)
-        self._mean_waits = 1 / (total if on_shelf else total[: fleet.repairers + 1])
-        self._waits = np.zeros(self._mean_waits.size, np.int64)
-        self._bits, self._rng = sfc64_state(child_seed(seed, 0)), stream(seed, 1)
-        self._first = self._down = down
-        self._finished_events = 0
+        odds = (failing / total * 2.0**62).astype(np.int64)
+        mean_waits = 1 / (total if on_shelf else total[: fleet.repairers + 1])
+        self._waits, self._down, self._finished_events = np.zeros(mean_waits.size, int), down, 0
+        bits, rng = sfc64_state(child_seed(seed, 0)), stream(seed, 1)
+        self._setting = bits, rng, odds, mean_waits, self._waits, down
 
     @property
     def events(self) -> int:
@@ -86,16 +84,6 @@ class CountingPlayer:
     def play(self, most: int) -> tuple[Floats, Ints]:
         times = np.empty(min(most, 2**14))
         events = np.empty(times.size, np.int64)
-        finished, self._down = _play_runs(
-            self._bits,
-            self._rng,
-            self._odds,
-            self._mean_waits,
-            self._waits,
-            self._first,
-            self._down,
-            times,
-            events,
-        )
+        finished, self._down = _play_runs(*self._setting, self._down, times, events)
         self._finished_events += int(events[:finished].sum())
         return times[:finished].copy(), events[:finished].copy()

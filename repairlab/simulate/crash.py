@@ -14,7 +14,8 @@ from .._support.language import say
 from .._support.limits import DEFAULT_MAX_EVENTS, MAX_RUNS
 from .._support.seeds import SeedLike, resolve_seed
 from ..crashes import has_long_tail
-from ..fleet import failure_modes, failure_rate, pooled_mode
+from ..distributions import Exponential
+from ..fleet import Fleet, failure_modes, failure_rate, pooled_mode
 from ..results import SimulatedCrash
 from ..site import Model
 from .counting import CountingPlayer, is_all_exponential
@@ -22,7 +23,6 @@ from .parallel import Runner
 from .runs import BYTES_PER_RUN, EventPlayer, least_events, play_runs, require_affordable_starts
 from .scenario import Scenario, as_given
 from .stopping import FixedRuns, StoppingRule
-from .world import one_machine_twin
 
 
 def time_to_crash(
@@ -47,7 +47,7 @@ def time_to_crash(
     these `ages` (for a site, dicts by fleet), and is censored at `horizon`.
     A request projected to pass `max_events` raises SimulationTooLong.
     """
-    scenario = Scenario.checked(fleet, down, ages, until_crash=True)
+    scenario = Scenario(fleet, down, ages, until_crash=True)
     rule, seed = _rule(fleet, runs, stderr, rtol), resolve_seed(seed)
     open_ended = isinstance(rule, StoppingRule)
     if horizon is not None:
@@ -58,19 +58,18 @@ def time_to_crash(
                 f"horizon={horizon:g} do not give; pass runs= instead."
             )
 
-    advice, twin = _advice(scenario, horizon), scenario.plain and one_machine_twin(scenario.plain)
-    played_as = Scenario(twin, scenario.starts) if twin else scenario
-    make_player: Any
+    advice, played_as = _advice(scenario, horizon), scenario
+    if twin := scenario.plain and _one_machine_twin(scenario.plain):
+        played_as = Scenario(twin, scenario.starts[0].down)
+    make_player: Any = partial(EventPlayer, played_as, np.array([horizon or math.inf]))
     if horizon is None and twin and is_all_exponential(twin):
         make_player = partial(CountingPlayer, twin, scenario.starts[0].down)
-    else:
-        make_player = partial(EventPlayer, played_as, np.array([horizon or math.inf]))
 
     parts: list[Floats] = []
     events = 0
     with Runner(workers, executor, progress, max_events) as runner:
         _require_room(runner, played_as, rule)
-        if not (twin and pooled_mode(twin)):
+        if not twin:
             require_affordable_starts(runner, played_as, rule.needed, rule.task)
         most = MAX_RUNS if open_ended else int(rule.needed)
         for times, counts, unfinished in play_runs(runner, make_player, played_as, most, seed):
@@ -83,7 +82,7 @@ def time_to_crash(
                 runner.require_events(events, rule.task, advice)
                 break
             played, needed = events + unfinished, rule.least_needed
-            if open_ended and not rule.runs and played > 10_000 * played_as.model.machines:
+            if open_ended and not rule.runs and played > 10_000 * played_as.machines:
                 # So long a wait is all but exponential: its std is no less than it has lasted.
                 rate = sum(map(failure_rate, played_as.fleets))
                 ratio = 1 / rtol if rtol else played / 4 / rate / (stderr or 1)
@@ -108,6 +107,17 @@ def time_to_crash(
         notes=(note,) * heavy,
         **as_given(down, ages),
     )
+
+
+def _one_machine_twin(fleet: Fleet) -> Fleet | None:
+    """A smaller fleet with the same time to crash, if lives are exponential.
+
+    Until the crash all positions are filled, so they fail as one machine at n times the rate.
+    """
+    if (pooled := pooled_mode(fleet)) is None:
+        return None
+    rate, repair = pooled
+    return fleet.replace(working=1, life=Exponential(rate=fleet.working * rate), repair=repair)
 
 
 def _rule(fleet: Model, runs: int | None, stderr: float | None, rtol: float | None) -> FixedRuns:

@@ -13,10 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .compile import compiled_and_inlined, either, inlined
 
-Ints = NDArray[np.int64]
 Ids = NDArray[np.uint32]  # unsigned, which spares the loop a test for negative indices
 
 # Why a loop returned.
@@ -50,6 +49,7 @@ class World(NamedTuple):
     working: int
     spares: int
     repairers: int
+    down_at_start: int
     rewind_after: float  # the clock is set back to 0 past this, so short repairs keep their digits
     clock: Floats  # its reading, and how far it has been set back in all
     counts: Ints
@@ -172,16 +172,16 @@ def _used_up(draws: Draws | None, drawn: int) -> bool:
 
 
 @compiled_and_inlined
-def start(world: World, draws: Draws, shelf_draws: Draws | None, down: int) -> bool:
-    """Set up time 0, with the last `down` machines just failed. False if the draws ran out."""
-    counts, machines = world.counts, world.working + world.spares
+def start(world: World, draws: Draws, shelf_draws: Draws | None) -> bool:
+    """Set up time 0, at which the last machines have just failed. False if the draws ran out."""
+    counts, machines, down = world.counts, world.working + world.spares, world.down_at_start
     if counts[PLACED] == 0:
         world.clock[0], world.clock[1], counts[DOWN] = 0.0, 0.0, down
         world.failures.time[:] = np.inf
         world.repairs.time[:] = np.inf
         for entry in range(machines + 2):
             world.after[entry] = world.before[entry] = entry
-        for repairer in range(world.repairers):
+        for repairer in range(world.idle.size):
             world.idle[repairer] = repairer
     for place in range(counts[PLACED], machines):
         drawn, machine = counts[DRAWN], np.uint32(place)
@@ -299,18 +299,17 @@ def play_runs(
     world: World,
     draws: Draws,
     shelf_draws: Draws | None,
-    down: int,
     crash_at: int,
     marks: Floats,
     times: Floats,
     events: Ints,
-    down_at_mark: Ids,
+    seen: Floats,
 ) -> int:
     """Play independent runs, each to its crash or the last of the times `marks`, until the draws
     or the room for results run out. Returns how many finished; the next may be under way."""
     counts = world.counts
     for run in range(times.size):
-        if not start(world, draws, shelf_draws, down):
+        if not start(world, draws, shelf_draws):
             return run
         outcome = TIME_UP
         while outcome == TIME_UP and counts[MARK] < marks.size:
@@ -318,7 +317,9 @@ def play_runs(
             outcome = play(world, draws, shelf_draws, None, None, until, NEVER, crash_at)
             if outcome == OUT_OF_DRAWS:
                 return run
-            down_at_mark[run, counts[MARK]] = counts[DOWN]
+            down, crew = counts[DOWN], world.repairers
+            seen[run, counts[MARK], 0] = max(down - world.spares, 0)
+            seen[run, counts[MARK], 1] = min(down, crew) / max(crew, 1)
             counts[MARK] += 1
         times[run] = world.clock[0] + world.clock[1] if outcome == CRASHED else np.inf
         events[run] = counts[FAILURES] + counts[REPAIRS] - counts[RUN_START]

@@ -13,20 +13,19 @@ from .._support.limits import DEFAULT_MAX_EVENTS, MAX_RUNS
 from .._support.seeds import SeedLike, resolve_seed
 from ..results import SimulatedInterval
 from ..site import Model
-from .events import Ints
 from .parallel import Runner
 from .runs import BYTES_PER_RUN, EventPlayer, play_all_runs
 from .scenario import Scenario
-from .workshop.simulation import WorkshopSimulation
 
 _ADVICE = "Use long_run for a long period; or fewer runs=, or raise max_events."
 
 
 class _IntervalPlayer(EventPlayer):
-    _simulation: WorkshopSimulation
+    until_crash = False
 
-    def _play(self, most: int) -> tuple[Floats, Ints]:
-        return self._simulation.shares_until(most, self._marks)
+    def _outcomes(self, ends: Floats, seen: Floats) -> Floats:
+        """Each run's share of the time with every position filled."""
+        return np.maximum(self._marks - ends, 0) / self._marks
 
 
 def interval_availability(
@@ -46,7 +45,7 @@ def interval_availability(
 
     The result has its `.mean`, `.cdf(x)` and `.quantile(p)` over independent runs.
     """
-    scenario = Scenario.checked(fleet, down, ages, until_crash=False)
+    scenario = Scenario(fleet, down, ages)
     scenario.plain = None  # only the general loop keeps this sum for each run
     horizon = check.positive("horizon", horizon)
     runs, seed = check.count("runs", runs, least=2, most=MAX_RUNS), resolve_seed(seed)

@@ -14,11 +14,11 @@ from .._support.limits import MAX_TRACE_EVENTS
 from .._support.seeds import SeedLike, resolve_seed
 from ..caveats import caveats
 from ..fleet import rules_in_force
-from ..site import Model, Site, members
+from ..site import Model, Site
 from .events import FITTED, ROW, TIME_UP
+from .loops import begin
 from .parallel import Runner
 from .scenario import Scenario, as_given
-from .world import mode_names
 
 MAX_EVENT_LIST_ROWS = 100_000
 MAX_EVENT_LIST_TIMES = 10_000_000  # rows × machines
@@ -53,36 +53,36 @@ def trace(
     pending after each event. One history cannot be split, so it is played here whatever `workers`
     and `executor` are.
     """
-    scenario = Scenario.checked(fleet, down, ages, until_crash=False)
+    scenario = Scenario(fleet, down, ages)
     until, seed = check.non_negative("until", until), resolve_seed(seed)
     check.count("max_events", max_events, least=1, most=MAX_TRACE_EVENTS)
-    if event_list not in (True, False):
-        raise TypeError(f"event_list={check.shown(event_list)} is no switch; pass True or False.")
-    parts, rows = [], 0
+    check.switch("event_list", event_list)
+    parts, rows, room = [], 0, np.empty((1 if event_list else 32_768, len(ROW)))
     pending: dict[str, list[list[float]]] = {"failure_times": [], "repair_times": []}
     with Runner(workers, executor, progress, max_events) as runner:
         task = f"A trace with until={until:g}"
         runner.require_memory(scenario.bytes, 1, 0, f"A trace of {fleet.machines:,} machines")
-        simulation, outcome = scenario.simulation(seed), None
-        last = float(simulation.in_ticks(until))
+        simulation, outcome = begin(scenario, seed), None
+        last = float(scenario.ticks.of(until))
         while outcome != TIME_UP:
-            outcome, part = simulation.record(last, 1 if event_list else 32_768)
-            parts.append(part)
-            rows += len(part)
-            if event_list and len(part):
-                for column, times in zip(pending.values(), simulation.pending(), strict=True):
-                    column.append((np.sort(times[times < np.inf]) / simulation.per_unit).tolist())
+            outcome, written = simulation.write(last, room)
+            parts.append(room[:written].copy())
+            rows += written
+            if event_list and written:
+                for column, ticks in zip(pending.values(), simulation.pending(), strict=True):
+                    times = np.sort(ticks[ticks < np.inf]) / scenario.ticks.per_unit
+                    column.append(times.tolist())
             share = simulation.now / last if simulation.now and last else 1.0
             events = max(rows, simulation.events)
-            growth = max(0.5 / share, 1) if events > max(40 * fleet.machines, 1_000) else 1
+            growth = max(0.5 / share, 1) if events > max(40 * scenario.machines, 1_000) else 1
             runner.require_events(events * growth, task, _ADVICE)
             if event_list:
-                _require_short_list(rows * growth, fleet.machines, task)
-            elif len(part):
+                _require_short_list(rows * growth, scenario.machines, task)
+            elif written:
                 runner.require_memory(0, 1, int(_BYTES_PER_ROW * rows * growth), task)
             runner.show(share)
 
-    table = _table(scenario, np.concatenate(parts), simulation.per_unit)
+    table = _table(scenario, np.concatenate(parts))
     for name, column in pending.items() if event_list else ():
         table[name] = pd.Series(column, dtype=object)
     table.attrs.update(fleet=fleet, until=until, seed=seed, **as_given(down, ages))
@@ -98,12 +98,12 @@ def _require_short_list(rows: float, machines: int, task: str) -> None:
         )
 
 
-def _table(scenario: Scenario, rows: Floats, per_unit: float) -> Frame:
+def _table(scenario: Scenario, rows: Floats) -> Frame:
     """The loops number machines and causes through the whole site."""
-    column = dict(zip(ROW, rows.T, strict=True))
+    column, per_unit = dict(zip(ROW, rows.T, strict=True)), scenario.ticks.per_unit
     firsts = np.cumsum([0, *(fleet.machines for fleet in scenario.fleets)])
     owner = np.searchsorted(firsts, column["machine"], side="right") - 1
-    names = [name for fleet in scenario.fleets for name in mode_names(fleet)]
+    names = [cause for _, cause in scenario.causes]
     mode = np.where(column["event"] == FITTED, len(names), column["mode"])
     table = Frame(
         {
@@ -116,7 +116,7 @@ def _table(scenario: Scenario, rows: Floats, per_unit: float) -> Frame:
         }
     )
     if isinstance(scenario.model, Site):
-        table.insert(2, "fleet", np.array(list(members(scenario.model)), object)[owner])
+        table.insert(2, "fleet", np.array(scenario.names, object)[owner])
     if rules := {rule for fleet in scenario.fleets for rule in rules_in_force(fleet)}:
         table["filled"] = column["filled"].astype(np.int64)
     if "swap" in rules:

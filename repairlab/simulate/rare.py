@@ -7,7 +7,6 @@ estimate both without bias, and the spread between populations gives the standar
 
 import itertools
 import math
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
@@ -22,7 +21,7 @@ from .._support.limits import DEFAULT_MAX_EVENTS
 from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..crashes import RareChance, RareCrash
 from ..distributions import Distribution
-from ..errors import RepairlabWarning
+from ..errors import warn
 from ..estimate import Estimate, bounded
 from ..fleet import Fleet, failure_modes, pooled_mode, rules_in_force, shelf_rate
 from ..site import Model, check_model, members
@@ -97,7 +96,7 @@ def rare_crash(
                 "far outside its interval. Check it against exact.time_to_crash where that applies."
             ),
         )
-        warnings.warn(notes[0], RepairlabWarning, stacklevel=2)
+        warn(notes[0])
     common: dict[str, Any] = {"fleet": fleet, "seed": seed, "notes": notes}
     common |= {"cycles": sum(x.cycles for x in found), "events": sum(x.events for x in found)}
     if horizon is None:

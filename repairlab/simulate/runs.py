@@ -5,14 +5,15 @@ amount of work, and its number of runs sizes the others. So the blocks suit chea
 alike, and depend neither on the workers nor on how many runs were asked for.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
-from .._support.checks import Floats
+import numpy as np
+
+from .._support.checks import Floats, Ints
 from .._support.seeds import Seed, child_seed
-from .events import Ints
+from .loops import begin
 from .parallel import Job, Runner
 from .scenario import Scenario
 
@@ -35,20 +36,28 @@ class Player(Protocol):
 class EventPlayer:
     """Plays runs of any model, each to its crash or the last of `marks`."""
 
+    until_crash = True
+
     def __init__(self, scenario: Scenario, marks: Floats, seed: Seed) -> None:
-        self._simulation = scenario.simulation(seed)
-        self._marks = self._simulation.in_ticks(marks)
-        self.overhead = scenario.model.machines + marks.size
+        self._scenario, self._simulation = scenario, begin(scenario, seed)
+        self._marks, self.overhead = scenario.ticks.of(marks), scenario.machines + marks.size
+        self._under_way = np.zeros((marks.size, 2))  # what the unfinished run has seen
 
     @property
     def events(self) -> int:
         return self._simulation.events
 
     def play(self, most: int) -> tuple[Any, Ints]:
-        return self._play(min(most, max(2**16 // self.overhead, 1)))
+        most = min(most, max(2**16 // self.overhead, 1))
+        ends, events = np.empty(most), np.empty(most, np.int64)
+        seen = np.empty((most + 1, *self._under_way.shape))
+        seen[0] = self._under_way
+        runs = self._simulation.play_runs(self._marks, self.until_crash, ends, events, seen)
+        self._under_way = seen[runs].copy()
+        return self._outcomes(ends[:runs], seen[:runs]), events[:runs].copy()
 
-    def _play(self, most: int) -> tuple[Any, Ints]:
-        return self._simulation.crash_times(most, self._marks)
+    def _outcomes(self, ends: Floats, seen: Floats) -> Floats:
+        return ends / self._scenario.ticks.per_unit
 
 
 class Chunk(NamedTuple):
@@ -84,20 +93,19 @@ def play_runs(
     runner: Runner, make_player: Callable[[Seed], Player], scenario: Scenario, runs: int, seed: Seed
 ) -> Iterator[Chunk]:
     """The first `runs` runs of this seed, in order."""
-    first, quota = 0, scenario.block_events
+    # So many events are worth setting a simulation up for.
+    first, quota = 0, 16 * scenario.block_size * (1 + len(scenario.fleets) // 8)
     for chunk in runner.run([_Block(make_player, child_seed(seed, 0), runs, quota)], alone=True):
         first += chunk.events.size
         yield chunk
 
     def later_blocks() -> Iterator[_Block]:
-        left = runs - first
-        for number in itertools.count(1):
-            if not left:
-                return
+        left, number = runs - first, 1
+        while left:
             # They grow, to spread the cost of starting one; slowly, to keep the last one short.
             size = min(first * min(1 + number // 8, 32), left)
-            left -= size
             yield _Block(make_player, child_seed(seed, number), size)
+            left, number = left - size, number + 1
 
     yield from runner.run(later_blocks(), alone=runs <= 2 * first)
 
@@ -123,7 +131,7 @@ def play_all_runs(
 
 def require_affordable_starts(runner: Runner, scenario: Scenario, runs: float, task: str) -> None:
     """Each run starts by drawing a life for every machine, which costs about an event each."""
-    if (machines := scenario.model.machines) > 1_000:
+    if (machines := scenario.machines) > 1_000:
         task = f"Counting a new machine as an event, {task} of {machines:,} machines"
         runner.require_events(runs * machines, task, "Ask for less, or raise max_events.")
 

@@ -16,18 +16,28 @@ from .._support.checks import Floats
 from .._support.language import say
 from .._support.seeds import stream
 from ..distributions import Distribution
-from ..fleet import Fleet, all_distributions, causes, failure_modes, failure_rate, rules_in_force
+from ..fleet import (
+    Fleet,
+    age_left,
+    all_distributions,
+    causes,
+    failure_modes,
+    failure_rate,
+    rules_in_force,
+)
 from ..rules import Mode
+from ..site import Model, members
+from .batches import lag_one
 from .scenario import Scenario
 from .ticks import set_values
-from .world import block_size
 
 MAX_WARMUP_FAILURES = 20_000_000  # in all histories, where more than the usual is called for
 
+_LEAST_FAILURES = 1_000
 _APART = 32  # histories
 _STRETCHES_A_GROUP = 10
 _IN_STEP = say("unreliable: lives are so regular that the fleet did not settle")
-TOO_SHORT = say("unreliable: the run is too short")
+_TOO_SHORT = say("unreliable: the run is too short")
 
 
 class Warmup(NamedTuple):
@@ -39,8 +49,8 @@ class Warmup(NamedTuple):
     scattered: bool
 
 
-def require_long_run(scenario: Scenario) -> None:
-    for fleet in scenario.fleets:
+def require_long_run(model: Model) -> None:
+    for fleet in members(model).values():
         modes = failure_modes(fleet)
         life = min((x.life for x in modes.values()), key=lambda x: x.expectation)
         parts = [("life", life), ("transit", fleet.transit), ("swap", fleet.swap)]
@@ -62,18 +72,14 @@ def require_long_run(scenario: Scenario) -> None:
                 )
 
 
-def _kept(fleet: Fleet, mode: Mode) -> float:
-    return fleet.age_kept if mode.age_kept is None else mode.age_kept
-
-
 def _renewing(fleet: Fleet, mode: Mode) -> list[Mode]:
     """The modes whose repair makes this one younger."""
     touching = [x for x in failure_modes(fleet).values() if x is mode or x.renews == "machine"]
-    return [x for x in touching if _kept(fleet, x) < 1]
+    return [x for x in touching if age_left(fleet, x) < 1]
 
 
 def _is_renewed(fleet: Fleet, mode: Mode) -> bool:
-    if _kept(fleet, mode) < 1:
+    if age_left(fleet, mode) < 1:
         return True
     # A machine that reaches the end of a bounded life fails at once, again and again.
     if (end := mode.life.quantile(1)) < math.inf:
@@ -82,17 +88,18 @@ def _is_renewed(fleet: Fleet, mode: Mode) -> bool:
 
 
 def _rough_throughput(fleet: Fleet) -> float:
-    modes = failure_modes(fleet).values()
-    failing = fleet.working / min(mode.life.expectation for mode in modes)
+    failing = fleet.working / min(mode.life.expectation for mode in failure_modes(fleet).values())
     if rules_in_force(fleet):
         failing = failure_rate(fleet)
-    slowest = max(mode.repair.expectation for mode in modes) / _duty(fleet)
-    limits = [min(fleet.repairers, fleet.machines) / slowest] if slowest else []
-    return min(failing, *limits, fleet.machines / _away(fleet) if _away(fleet) else math.inf)
+    benches = min(fleet.repairers, fleet.machines)
+    stages = (benches, _slowest_repair(fleet)), (fleet.machines, _away(fleet))
+    return min([failing, *(places / time for places, time in stages if time)])
 
 
-def _duty(fleet: Fleet) -> float:
-    return fleet.shifts.share if fleet.shifts else 1.0
+def _slowest_repair(fleet: Fleet) -> float:
+    """Its mean, with the hours off duty."""
+    mean = max(mode.repair.expectation for mode in failure_modes(fleet).values())
+    return mean / fleet.shifts.share if fleet.shifts else mean
 
 
 def _away(fleet: Fleet) -> float:
@@ -110,7 +117,7 @@ class _Cycle(NamedTuple):
 @np.errstate(all="ignore")
 def _cycle(fleet: Fleet, mode: Mode, slow: float) -> _Cycle:
     """Judged from a sample that is the same for every seed. Jitter counts if fading is `slow`."""
-    rng, size = stream(0), min(block_size(fleet), 1_024)
+    rng, size = stream(0), min(1_024, *(x._block_size for x in all_distributions(fleet)))
 
     def drawn(part: Distribution | None) -> Floats:
         return part._draw(rng, size) if part and part.expectation else np.zeros(size)
@@ -139,16 +146,14 @@ class Settling:
     """What the long run of a scenario needs. `failures` is its usual warm-up."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.throughput = sum(map(_rough_throughput, scenario.fleets))
+        self.throughput = sum(map(_rough_throughput, members(scenario.model).values()))
         # Twenty lives a machine, for ages to scatter and the queue to fill.
-        self.failures = max(1_000, 20 * scenario.model.machines)
-        self._scenario, self._time = scenario, 0.0
-        self._working, self._machines = scenario.model.working, scenario.model.machines
+        self.failures = max(1_000, 20 * scenario.machines)
+        self._scenario, self._time, parts = scenario, 0.0, scenario.durations
         self._stretch = max(x.history.stretch if x.history else 0.0 for x in scenario.fleets)
         self._regular: list[_Cycle] = []
         for fleet in scenario.fleets:
             self._allow_for(fleet)
-        parts = [part for fleet in scenario.fleets for part in all_distributions(fleet)]
         by_chance = any({"spare_starts", "history"} & {*rules_in_force(x)} for x in scenario.fleets)
         self.notes: tuple[str, ...] = ()
         if self._regular and not (by_chance or any(part.std for part in parts)):
@@ -166,23 +171,21 @@ class Settling:
         self.least_failures = int(min(stretches, MAX_WARMUP_FAILURES))
 
     def _allow_for(self, fleet: Fleet) -> None:
-        modes = failure_modes(fleet).values()
-        ruled = not self._scenario.plain
+        scenario, ruled = self._scenario, not self._scenario.plain
         if ruled:
-            repair = max(mode.repair.expectation for mode in modes) / _duty(fleet)
-            self._time = max(self._time, 20 * (repair + _away(fleet)))
+            self._time = max(self._time, 20 * (_slowest_repair(fleet) + _away(fleet)))
         if fleet.shifts and fleet.shifts.share < 1:
             self._time = max(self._time, 4 * fleet.shifts.period)
         if fleet.history:
             self._time = max(self._time, 2 * (fleet.history.stretch + fleet.history.repair.max()))
-        ageing = [mode for mode in modes if mode.life.constant_hazard is None]
+        ageing = [x for x in failure_modes(fleet).values() if x.life.constant_hazard is None]
         # Machines that start together make a wave as many times too strong as they are.
-        together = self._machines if ruled else self._working
-        slow = (math.log(together) + 3) / max(20, self.failures / self._working)
+        together = scenario.machines if ruled else scenario.working
+        slow = (math.log(together) + 3) / max(20, self.failures / scenario.working)
         for mode in ageing if ruled else ageing[: together > 1]:
             cycle = _cycle(fleet, mode, slow)
             if ruled and cycle.mean < math.inf:
-                kept = max((_kept(fleet, x) for x in _renewing(fleet, mode)), default=0)
+                kept = max((age_left(fleet, x) for x in _renewing(fleet, mode)), default=0)
                 self._time = max(self._time, cycle.mean * (12 + 8 / (1 - kept)))
             if together > 1 and cycle.fading < slow:
                 self._regular.append(cycle)
@@ -195,36 +198,40 @@ class Settling:
     def histories(self, usual: int, failures: float) -> int:
         return max(usual, _APART) if self._regular and failures >= 10 * _APART else usual
 
-    def is_apart(self, histories: int) -> bool:
-        """Whether the errors come from the differences between histories alone."""
-        return bool(self._regular) and histories >= _APART // 2
-
     def warmup(self, given: int | None, failures: float, histories: int) -> Warmup:
         if given is not None:
             return Warmup(given, 0, given, self._scattered)
         usual = max(self.failures, min(int(failures / histories / 100), 10**6))
         most = max(usual, MAX_WARMUP_FAILURES // histories)
-        fadings = 3 if self._scattered else 3 + math.log(self._machines)
+        fadings = 3 if self._scattered else 3 + math.log(self._scenario.machines)
         fade = fadings * self._memory
         if self._memory * self.throughput > most:  # in vain, and the result will say so
             fade = 0
         return Warmup(usual, max(self._time, fade), most, self._scattered)
 
-    def judge(self, groups: int, sums: dict[str, Floats], warmups: list[float]) -> tuple[int, str]:
-        """The groups that the batches allow, and any doubt that the run's length leaves."""
-        duration, doubt = sums["duration"].sum(), ""
-        if self._stretch:
-            while groups > 16 and duration < groups * _STRETCHES_A_GROUP * self._stretch:
-                groups //= 2
-            if duration < 4 * groups * self._stretch:
-                doubt = TOO_SHORT
-        if np.mean(warmups) < self._time / 4:
+    def judge(self, model: Model, sums: dict[str, Floats], warmups: list[float]) -> tuple[int, str]:
+        """Into how many groups the batches of the model, or of one of its fleets, are joined;
+        and any doubt about all the intervals."""
+        correlation = lag_one(sums["mean_down"], sums["duration"])
+        groups = 64 if correlation < 0.1 else 32 if correlation < 0.25 else 16
+        duration, warmup, doubt = sums["duration"].sum(), np.mean(warmups), ""
+        while groups > 16 and duration < groups * _STRETCHES_A_GROUP * self._stretch:
+            groups //= 2
+        if duration < 4 * groups * self._stretch:
+            doubt = _TOO_SHORT
+        if warmup < self._time / 4:
             doubt = say("unreliable: the warm-up is too short")
+        # Whether the errors come from the differences between histories alone.
+        apart = self._regular and len(warmups) >= _APART // 2
         if self._regular:
             memory = self._time_to_fade(sums["unmet"].sum() / max(sums["demands"].sum(), 1))
-            apart = self.is_apart(len(warmups))
             groups = len(warmups) if apart else 16
-            lasted = np.mean(warmups) + duration / len(warmups) / 10
+            lasted = warmup + duration / len(warmups) / 10
             if lasted < memory or (not apart and duration < 100 * memory):
                 doubt = _IN_STEP
-        return groups, doubt
+        parts = [x for fleet in members(model).values() for x in all_distributions(fleet)]
+        if sums["failures"].sum() < _LEAST_FAILURES or (correlation > 0.7 and not apart):
+            doubt = _TOO_SHORT
+        elif any(part.std == math.inf for part in parts):
+            doubt = say("unreliable: a distribution has infinite variance")
+        return min(groups, sums["duration"].size), doubt

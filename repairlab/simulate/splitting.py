@@ -17,13 +17,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints, Mask
 from .._support.seeds import Seed
 from ..distributions import Distribution
 from .compile import compiled
-from .events import Ints
 from .parallel import Job
 from .variates import Variates
 from .weights import NEGLIGIBLE, UNLIKELY, age_bands, by_bands, remaining, resample
@@ -50,7 +48,7 @@ def _climb(
     cycles: Population,
     top: int,
     rates: Floats,
-    light: NDArray[np.bool_],
+    light: Mask,
     repairers: int,
     repairs: Floats,
     uniforms: Floats,

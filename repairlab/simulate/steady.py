@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from .._support import checks as check
 from .._support.limits import DEFAULT_MAX_EVENTS, MAX_HISTORIES
@@ -12,13 +12,12 @@ from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..measures import check_measures
 from ..results import SimulatedLongRun
 from ..site import Model, check_model
-from .batches import COLUMNS, SHORT_BATCHES
-from .history import History, Pulse, Record
+from .batches import COLUMNS, SHORT_BATCHES, Record
+from .history import History
 from .parallel import Runner
 from .scenario import Scenario
 from .settling import Settling, require_long_run
 from .summary import summarize
-from .world import mode_names
 
 _ADVICE = "Use exact.long_run where it applies; or ask for less, or raise max_events."
 
@@ -44,8 +43,8 @@ def long_run(
     The total is shared among independent `histories`, and each first drops a `warmup` of so many
     failures. Both follow from the size of the fleet and of the request unless given.
     """
-    scenario = Scenario.checked(check_model(fleet, needs_repairer=True), 0, None, until_crash=False)
-    require_long_run(scenario)
+    require_long_run(check_model(fleet, needs_repairer=True))
+    scenario = Scenario(fleet)
     settling = Settling(scenario)
     if failures is None and duration is None and rtol is None:
         failures = max(1_000_000, settling.least_failures)
@@ -72,23 +71,19 @@ def long_run(
         return request.simulate(failures, seed, f"failures={failures:,}")
 
 
+@dataclass
 class _Request:
-    def __init__(
-        self,
-        scenario: Scenario,
-        settling: Settling,
-        warmup: int | None,
-        histories: int | None,
-        runner: Runner,
-    ) -> None:
-        self._scenario, self._settling, self._runner = scenario, settling, runner
-        self._warmup, self._histories = warmup, histories
-        self._spent = 0
+    scenario: Scenario
+    settling: Settling
+    warmup: int | None
+    histories: int | None
+    runner: Runner
+    spent: int = 0  # events, in attempts that were not precise enough
 
     def until_within(self, rtol: float, names: tuple[str, ...], seed: Seed) -> SimulatedLongRun:
         """Each attempt sizes the next, which starts afresh: extending a run until its interval
         looks narrow would favour runs whose error happens to be understated."""
-        failures = max(20 * self._settling.failures, self._settling.least_failures)
+        failures = max(20 * self.settling.failures, self.settling.least_failures)
         task = f"rtol={rtol:g}"
         for attempt in itertools.count():
             result = self.simulate(failures, child_seed(seed, attempt), task)
@@ -102,18 +97,18 @@ class _Request:
                 growth[name] = max(excess * excess, 4 * too_short)
             worst = max(growth, key=growth.__getitem__, default=names[0])
             if growth.get(worst, 0) <= 1:
-                dropped = result.warmup_events + self._spent
+                dropped = result.warmup_events + self.spent
                 return replace(result, seed=seed, warmup_events=dropped)
-            self._spent += result.events + result.warmup_events
+            self.spent += result.events + result.warmup_events
             task = f"rtol={rtol:g} on {worst} (leave it out with measures=)"
-            self._runner.require_events(self._spent + failures * growth[worst] / 2, task, _ADVICE)
+            self.runner.require_events(self.spent + failures * growth[worst] / 2, task, _ADVICE)
             failures = math.ceil(failures * min(1.5 * growth[worst], 1_000))
         raise AssertionError
 
     def simulate(
         self, length: float, seed: Seed, task: str, *, by_time: bool = False
     ) -> SimulatedLongRun:
-        scenario, settling, runner = self._scenario, self._settling, self._runner
+        scenario, settling, runner = self.scenario, self.settling, self.runner
         failures = min(length * settling.throughput, 1e30) if by_time else length
         if max(failures, settling.failures) > 1e290 * settling.throughput:
             raise OverflowError(f"{task} would last beyond float range; use a larger unit of time.")
@@ -121,14 +116,14 @@ class _Request:
         # of two divides evenly among the usual numbers of cores.
         affordable = max(failures / max(200_000, 20 * settling.failures), 1)
         wanted = min(affordable, 2 * math.sqrt(affordable), 64)
-        histories = self._histories or settling.histories(2 ** int(math.log2(wanted)), failures)
-        warmup = settling.warmup(self._warmup, failures, histories)
+        histories = self.histories or settling.histories(2 ** int(math.log2(wanted)), failures)
+        warmup = settling.warmup(self.warmup, failures, histories)
         dropped = max(warmup.failures, min(warmup.time * settling.throughput / 2, warmup.most))
-        fixed = self._spent + 2 * histories * (dropped - scenario.model.machines / 2)
+        fixed = self.spent + 2 * histories * (dropped - scenario.machines / 2)
         runner.require_events(fixed + (0 if by_time else 2 * length), task, _ADVICE)
         each = -(-SHORT_BATCHES // histories)
-        sums = each * sum(len(COLUMNS) + 3 * len(mode_names(x)) for x in scenario.fleets)
-        kept = 16 * histories * (sums + scenario.model.machines)
+        sums = each * (len(COLUMNS) * len(scenario.fleets) + 3 * len(scenario.causes))
+        kept = 16 * histories * (sums + scenario.machines)
         runner.require_memory(scenario.bytes + 64 * sums, histories, kept, task)
 
         if by_time:
@@ -144,22 +139,20 @@ class _Request:
             for i in range(histories)
         )
         records: list[Record] = []
-        runner.progress, played = 0, self._spent
+        runner.progress, played = 0, self.spent
         for item in runner.run(jobs, alone=histories == 1):
             if isinstance(item, Record):
                 records.append(item)
-                played += item.warmup_events + int(item.sums[:, 0, 1:3].sum())
+                played += item.warmup_events + int(item.sums[1:, 0, 1:3].sum())
+                projected: float = played
+            else:
+                projected = played + item.events
+                if item.events > 10_000 and item.share > 0:
+                    projected = max(projected, 0.8 * histories * item.events / item.share)
             # Events are not known beforehand, if only for the blows that strike nobody.
             if by_time or not scenario.plain:
-                runner.require_events(_projected(item, played, histories), task, _ADVICE)
+                runner.require_events(projected, task, _ADVICE)
             runner.show(runner.progress / histories)
-        if not any(record.sums[:, 0, 0].any() for record in records):
+        if not any(record.sums[1:, 0, 0].any() for record in records):
             raise ValueError(f"{task} is so short that no time passed; ask for more.")
         return summarize(scenario, settling, records, seed, length if by_time else None)
-
-
-def _projected(item: Record | Pulse, played: int, histories: int) -> float:
-    if isinstance(item, Record):
-        return played
-    steady = item.events > 10_000 and item.share > 0
-    return max(played + item.events, 0.8 * histories * item.events / item.share if steady else 0)

@@ -5,30 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.seeds import Seed
-from ..distributions import Exponential
-from ..fleet import Fleet, all_distributions, causes, failure_modes, pooled_mode, shelf_life
+from ..fleet import failure_modes, shelf_life
 from ..measures import SHARES, measures_by_state
-from ..site import Model, Start, members
 from . import events
-from .batches import AREAS, COLUMNS, Batch
+from .batches import AREAS, COLUMNS, Record
 from .compile import compiled
-from .events import (
-    DOWN,
-    FAILURES,
-    NEVER,
-    REPAIRS,
-    ROW,
-    Calendar,
-    Draws,
-    Ids,
-    Ints,
-    Journal,
-    Tally,
-    World,
-)
-from .ticks import in_ticks, ticks_per_unit
+from .events import DRAWN, FAILURES, NEVER, REPAIRS, SHELF_DRAWN, Draws, Ids, Journal, Tally
+from .scenario import Scenario
 from .variates import Variates
 
 # Blocks start small, so that a short run draws little, and grow to the distributions' own limit.
@@ -36,24 +21,9 @@ _FIRST_BLOCK = 2048
 _NO_DRAWS = Draws(np.empty(0), np.empty(0), np.empty(0, np.uint32))
 
 
-def mode_names(fleet: Fleet) -> list[str]:
-    """The names that a loop's numbers of causes stand for."""
-    return [*failure_modes(fleet), *causes(fleet).values()]
-
-
-def block_size(fleet: Fleet) -> int:
-    return min(distribution._block_size for distribution in all_distributions(fleet))
-
-
-def rewind_after(model: Model) -> float:
-    """A rewind touches every machine, so a large fleet does it less often."""
-    means = (part.expectation for x in members(model).values() for part in all_distributions(x))
-    return min(filter(None, means)) * 2.0**16 * max(model.machines, 16)
-
-
-def _calendar(owners: int) -> Calendar:
+def _calendar(owners: int) -> events.Calendar:
     leaves = 1 << max(owners - 1, 0).bit_length()
-    return Calendar(np.empty(2 * leaves), np.arange(2 * leaves, dtype=np.uint32) % leaves)
+    return events.Calendar(np.empty(2 * leaves), np.arange(2 * leaves, dtype=np.uint32) % leaves)
 
 
 @compiled
@@ -71,13 +41,11 @@ def _deal(repair: Floats, mode: Ids, pile: Floats, next_in_pile: Ints) -> None:
 
 
 @compiled
-def _integrate(
-    spent: Floats, per_unit: float, heights: Floats, areas: Floats, kept: Floats
-) -> None:
+def _integrate(spent: Floats, unit: float, heights: Floats, areas: Floats, kept: Floats) -> None:
     """Move the time `spent` with each number down to `kept`, and sum the areas under `heights`."""
     for down in range(spent.size):
         if spent[down]:
-            time, spent[down] = spent[down] / per_unit, 0.0
+            time, spent[down] = spent[down] / unit, 0.0
             kept[down] += time
             for k in range(areas.size):
                 areas[k] += heights[k, down] * time
@@ -93,89 +61,83 @@ def _book_time_down(by_cause: Floats, failed_at: Floats, mode: Ids, now: float) 
 
 
 class PlainSimulation:
-    """A fleet without rules, in the plain loop. It offers what `scenario.Simulation` lists."""
+    """A fleet without rules, in the plain loop. It offers what `loops.Simulation` lists."""
 
-    def __init__(self, fleet: Fleet, down: int, seed: Seed, scattered: bool) -> None:
-        self._fleet, self._down, self._unscattered = fleet, down, fleet.working * scattered
+    def __init__(self, scenario: Scenario, seed: Seed, scattered: bool) -> None:
+        (fleet,), kinds = scenario.fleets, len(scenario.causes)
+        self._fleet, self._ticks, self._largest_block = fleet, scenario.ticks, scenario.block_size
+        self._rng, self._unscattered = Variates.seeded(seed), fleet.working * scattered
         self._modes, self._standby = list(failure_modes(fleet).values()), shelf_life(fleet)
-        self._rng, self._largest_block = Variates.seeded(seed), block_size(fleet)
-        self.draws = _NO_DRAWS
-        self.shelf_draws = None if self._standby is None else _NO_DRAWS
-        machines, repairers = fleet.machines, min(fleet.repairers, fleet.machines)
-        self._ticks = ticks_per_unit(fleet, [Start(down)])
-        self.per_unit = self._ticks or 1.0
-        self.world = World(
+        self._draws = _NO_DRAWS
+        self._shelf_draws = None if self._standby is None else _NO_DRAWS
+        machines, benches = fleet.machines, min(fleet.repairers, fleet.machines)
+        self._world = events.World(
             working=fleet.working,
             spares=fleet.spares,
-            repairers=repairers,
-            rewind_after=rewind_after(fleet) * self.per_unit,
+            repairers=fleet.repairers,
+            down_at_start=scenario.starts[0].down,
+            rewind_after=scenario.rewind_after,
             clock=np.zeros(2),
             counts=np.zeros(events.SHORTAGES + 1, np.int64),
             failures=_calendar(machines),
-            repairs=_calendar(repairers),
+            repairs=_calendar(benches),
             repair_time=np.zeros(machines),
             mode=np.zeros(machines, np.uint32),
-            bench=np.zeros(repairers, np.uint32),
-            idle=np.zeros(repairers, np.uint32),
+            bench=np.zeros(benches, np.uint32),
+            idle=np.zeros(benches, np.uint32),
             after=np.zeros(machines + 2, np.uint32),
             before=np.zeros(machines + 2, np.uint32),
             occupancy=np.zeros(machines + 1),
         )
-        self._under_way: Ids | None = None
+        self._tally = Tally(np.zeros((kinds, 3)), np.full(machines * (kinds > 1), np.nan))
+        self._began, self._occupancy = np.zeros(machines), np.zeros(machines + 1)
         self._closed: list[tuple[Any, ...]] = []
 
     @property
     def events(self) -> int:
-        return int(self.world.counts[FAILURES] + self.world.counts[REPAIRS])
+        return self.failures + self._world.counts.item(REPAIRS)
 
     @property
     def failures(self) -> int:
-        return int(self.world.counts[FAILURES])
+        return self._world.counts.item(FAILURES)
 
     @property
     def now(self) -> float:
-        return float(self.world.clock[0] + self.world.clock[1])
-
-    def in_ticks(self, times: Any) -> Any:
-        return in_ticks(times, self._ticks)
+        return float(self._world.clock.sum())
 
     def advance(self, until: float, last_failure: int) -> int:
         return self._play(None, self._tally, until, last_failure)
 
-    def record(self, until: float, most: int) -> tuple[int, Floats]:
-        before, rows = self.events, np.empty((most, len(ROW)))
-        outcome = self._play(Journal(rows, self._began), None, until, NEVER)
-        return outcome, rows[: self.events - before].copy()
+    def write(self, until: float, rows: Floats) -> tuple[int, int]:
+        before = self.events
+        return self._play(Journal(rows, self._began), None, until, NEVER), self.events - before
 
     def pending(self) -> tuple[Floats, Floats]:
-        world = self.world
+        world = self._world
         failures, repairs = (x.time[x.time.size // 2 :] for x in (world.failures, world.repairs))
         return failures + world.clock[1], repairs + world.clock[1]
 
-    def crash_times(self, most: int, marks: Floats) -> tuple[Floats, Ints]:
-        times, counts, _ = self._play_runs(most, marks, self._fleet.spares + 1)
-        return times / self.per_unit, counts
-
-    def shares_at(self, most: int, marks: Floats) -> tuple[Floats, Ints]:
-        _, counts, down_at_mark = self._play_runs(most, marks, NEVER)
-        return self._heights[: len(SHARES), down_at_mark], counts
+    def play_runs(self, marks: Floats, until_crash: bool, *results: Any) -> int:
+        crash_at = self._fleet.spares + 1 if until_crash else NEVER
+        return events.play_runs(self._world, *self._blocks(), crash_at, marks, *results)
 
     def close_batch(self) -> None:
-        world, (by_cause, failed_at) = self.world, self._tally
+        world, (by_cause, failed_at), per_unit = self._world, self._tally, self._ticks.per_unit
         spent, areas = world.occupancy, np.zeros(len(AREAS))
-        duration = (spent[spent > 0] / self.per_unit).sum()
-        _integrate(spent, self.per_unit, self._heights, areas, self.occupancy)
+        duration = (spent[spent.nonzero()] / per_unit).sum()
+        _integrate(spent, per_unit, self._heights, areas, self._occupancy)
         if not self._closed:
-            self.occupancy[:] = 0
+            self._occupancy[:] = 0
         if failed_at.size:
             _book_time_down(by_cause, failed_at, world.mode, world.clock[0])
         self._closed.append((duration, areas, world.counts.copy(), by_cause.copy()))
-        world.clock[1] = by_cause[:] = 0
+        world.clock[1] = 0
+        by_cause.fill(0)
 
-    def batches(self) -> Batch:
+    def batches(self) -> Record:
         duration, areas, counts, by_cause = map(np.array, zip(*self._closed, strict=True))
         sums, added = dict(zip(AREAS, areas.T, strict=True)), np.diff(counts, axis=0, prepend=0).T
-        by_cause[:, :, 2] /= self.per_unit
+        by_cause[:, :, 2] /= self._ticks.per_unit
         if not self._tally.failed_at.size:
             by_cause[:, 0] = np.transpose([added[FAILURES], added[REPAIRS], sums["mean_down"]])
         sums |= {
@@ -189,12 +151,9 @@ class PlainSimulation:
             "served": added[events.SERVED],
             "shortages": added[events.SHORTAGES],
         }
-        table = np.column_stack([sums[name] for name in COLUMNS])
-        return Batch(table[:, None], by_cause, counts[:, [DOWN]])
-
-    @cached_property
-    def occupancy(self) -> Floats:
-        return np.zeros(self._fleet.machines + 1)
+        table = np.column_stack([sums[name] for name in COLUMNS])[:, None]
+        warmup_events = int(counts[0, FAILURES] + counts[0, REPAIRS])
+        return Record(table, by_cause, counts[:, [events.DOWN]], [self._occupancy], warmup_events)
 
     @cached_property
     def _heights(self) -> Floats:
@@ -202,74 +161,38 @@ class PlainSimulation:
         by_state |= {f"not {name}": 1 - by_state[name] for name in SHARES}
         return np.array([by_state[name] for name in AREAS])
 
-    @cached_property
-    def _began(self) -> Floats:
-        return np.zeros(self._fleet.machines)
-
-    @cached_property
-    def _tally(self) -> Tally:
-        machines, kinds = self._fleet.machines, len(mode_names(self._fleet))
-        failed_at = np.full(machines * (kinds > 1), np.nan)
-        return Tally(np.zeros((kinds, 3)), failed_at)
-
     def _play(self, journal: Journal | None, tally: Tally | None, until: float, last: int) -> int:
-        self._refill()
-        world, blocks = self.world, (self.draws, self.shelf_draws)
-        placed = world.counts[events.PLACED] == self._fleet.machines
-        if not (placed or events.start(world, *blocks, self._down)):
+        world, blocks = self._world, self._blocks()
+        if world.counts[events.PLACED] < world.mode.size and not events.start(world, *blocks):
             return events.OUT_OF_DRAWS
         return events.play(world, *blocks, journal, tally, float(until), last, NEVER)
 
-    def _play_runs(self, most: int, marks: Floats, crash_at: int) -> tuple[Floats, Ints, Ids]:
-        self._refill()
-        times, counts = np.empty(most), np.empty(most, np.int64)
-        seen = np.empty((most + 1, marks.size), np.uint32)
-        if self._under_way is not None:
-            seen[0] = self._under_way
-        blocks = self.draws, self.shelf_draws
-        runs = events.play_runs(
-            self.world, *blocks, self._down, crash_at, marks, times, counts, seen
-        )
-        self._under_way = seen[runs].copy()
-        return times[:runs], counts[:runs].copy(), seen[:runs]
-
-    def _refill(self) -> None:
-        """Replace whichever block of variates is used up."""
-        counts = self.world.counts
-        if counts[events.DRAWN] == self.draws.life.size:
-            self.draws, counts[events.DRAWN] = self._draw_after(self.draws), 0
-            if first := min(self._unscattered, self.draws.life.size):
-                self.draws.life[:first] *= self._rng.random(first)
+    def _blocks(self) -> tuple[Draws, Draws | None]:
+        """The variates for work and for the shelf, after replacing whichever block is used up."""
+        counts, shelf = self._world.counts, self._shelf_draws
+        if counts[DRAWN] == self._draws.life.size:
+            self._draws, counts[DRAWN] = self._draw_after(self._draws), 0
+            if first := min(self._unscattered, self._draws.life.size):
+                self._draws.life[:first] *= self._rng.random(first)
                 self._unscattered -= first
-        elif self.shelf_draws and counts[events.SHELF_DRAWN] == self.shelf_draws.life.size:
-            assert self._standby is not None
+        elif self._standby and shelf and counts[SHELF_DRAWN] == shelf.life.size:
             # A shelf failure is repaired like any other: it borrows a working failure's repair.
-            _, repair, mode = self._draw_after(self.shelf_draws)
+            _, repair, mode = self._draw_after(shelf)
             mode[:] = len(self._modes)
-            life = self.in_ticks(self._standby._draw(self._rng, repair.size))
-            self.shelf_draws, counts[events.SHELF_DRAWN] = Draws(life, repair, mode), 0
+            life = self._ticks.of(self._standby._draw(self._rng, repair.size))
+            self._shelf_draws, counts[SHELF_DRAWN] = Draws(life, repair, mode), 0
+        return self._draws, self._shelf_draws
 
     def _draw_after(self, previous: Draws) -> Draws:
         size = min(max(4 * previous.life.size, _FIRST_BLOCK), self._largest_block)
-        rng, (first, *others) = self._rng, self._modes
-        life, mode = self.in_ticks(first.life._draw(rng, size)), np.zeros(size, np.uint32)
+        rng, in_ticks, (first, *others) = self._rng, self._ticks.of, self._modes
+        life, mode = in_ticks(first.life._draw(rng, size)), np.zeros(size, np.uint32)
         if not others:
-            return Draws(life, self.in_ticks(first.repair._draw(rng, size)), mode)
+            return Draws(life, in_ticks(first.repair._draw(rng, size)), mode)
         for number, other in enumerate(others, 1):
-            _keep_earlier(life, mode, self.in_ticks(other.life._draw(rng, size)), number)
+            _keep_earlier(life, mode, in_ticks(other.life._draw(rng, size)), number)
         sizes = np.array([np.count_nonzero(mode == number) for number in range(len(self._modes))])
         piles = [each.repair._draw(rng, int(n)) for each, n in zip(self._modes, sizes, strict=True)]
         repair = np.empty(size)
         _deal(repair, mode, np.concatenate(piles), sizes.cumsum() - sizes)
-        return Draws(life, self.in_ticks(repair), mode)
-
-
-def one_machine_twin(fleet: Fleet) -> Fleet:
-    """A smaller fleet with the same time to crash, if lives are exponential.
-
-    Until the crash all positions are filled, so they fail as one machine at n times the rate.
-    """
-    if (pooled := pooled_mode(fleet)) is None:
-        return fleet
-    rate, repair = pooled
-    return fleet.replace(working=1, life=Exponential(rate=fleet.working * rate), repair=repair)
+        return Draws(life, in_ticks(repair), mode)

@@ -7,7 +7,7 @@ row of spares that do not start, is split into events at one time. So the loop c
 
 import numpy as np
 
-from ..._support.checks import Floats
+from ..._support.checks import Floats, Ints
 from ..compile import compiled, inlined
 from ..events import (
     ARRIVAL,
@@ -19,7 +19,6 @@ from ..events import (
     REPAIR,
     STALLED,
     TIME_UP,
-    Ints,
     ring_append,
     ring_remove,
 )

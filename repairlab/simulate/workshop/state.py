@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._support.checks import Floats
+from ..._support.checks import Floats, Ints
 from ..compile import either, inlined
-from ..events import Ids, Ints
+from ..events import Ids
 from ..variates import sfc64
 
 Record: TypeAlias = Any

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..._support.checks import Floats
-from ..batches import COLUMNS, Batch
-from ..events import Ints
+from ..batches import COLUMNS, Record
 from .state import Records
 
 _ROUNDING = 1e-9  # a difference below this share of its terms is no wait, and no time at all
@@ -15,18 +14,16 @@ def summed(
     fleets: Records,
     crews: Records,
     causes: Records,
-    fleet_order: Ints,
-    cause_order: Ints,
+    occupancy: Floats,
     per_unit: float,
-) -> Batch:
-    """The records have a row a batch. The orders are those in which the caller lists them."""
+) -> Record:
+    """The records have a row a batch."""
 
     def each(values: Floats, whole: Floats | None = None) -> Floats:
         """For the site, which is the sum unless given, and then for each of several fleets."""
-        if fleet_order.size == 1:
+        if values.shape[1] == 1:
             return values
-        whole = values if whole is None else whole
-        return np.column_stack([whole.sum(axis=1), values[:, fleet_order]])
+        return np.column_stack([(values if whole is None else whole).sum(axis=1), values])
 
     def excess(whole: Floats, part: Floats) -> Floats:
         return np.where(whole - part > _ROUNDING * whole, whole - part, 0)
@@ -53,8 +50,10 @@ def summed(
     sums |= {name: each(fleets[name]) for name in ("demands", "unmet", "served")}
     sums |= {"failures": each(failures), "repairs": each(repairs), "mean_down": each(down)}
     sums["shortages"] = each(fleets["shortages"], site["shortages"])
-    return Batch(
+    return Record(
         np.stack([sums[name] for name in COLUMNS], axis=2),
-        by_cause.transpose(1, 2, 0)[:, cause_order],
+        by_cause.transpose(1, 2, 0),
         each(fleets["down"]).astype(int),
+        [x / per_unit for x in np.split(occupancy, fleets["occupancy"][0])[: repairers.shape[1]]],
+        site["events"].item(0),
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -10,102 +11,100 @@ from ..._support.checks import Floats
 from ..._support.seeds import Seed
 from ...distributions import Distribution
 from ...fleet import Fleet, failure_rate, is_hot
-from ..ticks import in_ticks, set_values
+from ..ticks import Ticks, set_values
 from ..variates import Variates
 from .state import STREAM, Record
 
-Source = Callable[[np.random.Generator, int], Floats]
+Source = Callable[[Variates, int], Floats]
 
 _FIRST_BLOCK = 256
 _POOL = 2**20  # variates held in all, unless the streams are very many
 _MOST_RUNGS = 680  # survival any lower leaves no room below it in a float
 
 
+@dataclass
+class _Feed:
+    """Where a stream's blocks come from, and where in the pool they go."""
+
+    source: Source
+    largest: int
+    size: int = 0
+    start: int = 0
+    room: int = 0
+
+
 class Supply:
     """A stream's blocks start small, so that one that is seldom used draws little."""
 
-    def __init__(self, seed: Seed, ticks: float | None) -> None:
-        self.streams, self.pool = np.zeros(16, STREAM), np.empty(0)
-        self._rng, self._ticks = Variates.seeded(seed), ticks
-        self._sources: list[Source] = []
-        self._blocks: list[list[int]] = []  # by stream: size, largest size, start and room in pool
-        self._used = 0
+    def __init__(self, seed: Seed, ticks: Ticks) -> None:
+        self.streams, self.pool, self.ticks = np.zeros(16, STREAM), np.empty(0), ticks
+        self._rng, self._used = Variates.seeded(seed), 0
+        self._feeds: list[_Feed] = []
+        self._laws: dict[int, Distribution] = {}  # by stream
 
-    def add(self, distribution: Distribution) -> int:
+    def add(self, law: Distribution) -> int:
         """A new stream of these durations."""
-        source = partial(_durations, distribution, self._ticks)
-        if not set_values(distribution).size:  # no ties to keep
-            source = partial(_stretched, distribution, self._ticks or 1.0)
-        number = self._add(source, distribution._block_size)
-        self.streams["slack"][number] = 1
+        # Only set values have ties to keep.
+        ticks = self.ticks if set_values(law).size else Ticks(self.ticks.per_unit)
+        number = self._add(partial(_durations, law, ticks), law._block_size)
+        self.streams["slack"][number], self._laws[number] = 1, law
         return number
 
     def add_history(self, fleet: Fleet) -> int:
-        return self._add(partial(_logged_rows, fleet, self._ticks), 2**15)
+        return self._add(partial(_logged_rows, fleet, self.ticks), 2**15)
 
-    def add_ladder(self, mode: Record, life: Distribution) -> None:
+    def add_ladder(self, mode: Record) -> None:
         """Give a mode the rungs that lives.py describes, for the age that has outgrown its last."""
-        rungs, age = mode.rungs, mode.outgrown
+        life, rungs, age, ticks = self._laws[mode.life], mode.rungs, mode.outgrown, self.ticks
         while mode.reach <= age:
             if rungs >= _MOST_RUNGS:
                 raise ValueError(
-                    f"A machine reached the age {age / (self._ticks or 1):g}, where the tail of "
+                    f"A machine reached the age {age / ticks.per_unit:g}, where the tail of "
                     f"life={life!r} cannot be computed; pass a smaller age_kept= or younger ages=, "
                     "ask about a shorter time, or use a Weibull, Gamma or Lognormal life."
                 )
             rungs = min(max(4 * rungs, 4), _MOST_RUNGS)
             floors = _floors(life, rungs)
             rungs = rungs if floors.size > rungs else _MOST_RUNGS
-            mode.reach = in_ticks(floors[-1], self._ticks)
-        mode.first_rung, mode.rungs, mode.outgrown = len(self._sources), floors.size - 1, 0
+            mode.reach = ticks.of(floors[-1])
+        mode.first_rung, mode.rungs, mode.outgrown = len(self._feeds), floors.size - 1, 0
         for floor in floors[:-1]:
-            rung = self._add(partial(_survivors, life, floor, self._ticks), life._block_size)
-            self.streams[rung] = 0, 0, 0, in_ticks(floor, self._ticks), False
+            rung = self._add(partial(_survivors, life, floor, ticks), life._block_size)
+            self.streams[rung] = 0, 0, 0, ticks.of(floor), False
 
     def _add(self, source: Source, largest: int) -> int:
-        number = len(self._sources)
+        number = len(self._feeds)
         if number == self.streams.size:
             self.streams = np.concatenate([self.streams, np.zeros_like(self.streams)])
         self.streams["wanted"][number] = True
-        self._sources.append(source)
-        self._blocks.append([0, largest, 0, 0])
+        self._feeds.append(_Feed(source, largest))
         return number
 
     def refill(self) -> None:
         """Draw a block for each stream that is wanted, or soon would be: each pause is costly."""
         streams = self.streams
         due = streams["wanted"] | (streams["end"] - streams["next"] < streams["slack"])
-        share = max(_POOL // len(self._sources), 512)
+        share = max(_POOL // len(self._feeds), 512)
         for number in due.nonzero()[0].tolist():
-            size, largest, start, room = self._blocks[number]
-            size = min(max(8 * size, _FIRST_BLOCK), largest, share)
-            block = self._sources[number](self._rng, size)
-            if block.size > room:
+            feed = self._feeds[number]
+            largest = min(feed.largest, share)
+            feed.size = min(max(8 * feed.size, _FIRST_BLOCK), largest)
+            block = feed.source(self._rng, feed.size)
+            if block.size > feed.room:
                 # Fresh memory costs as much as the variates in it, so a stream seldom moves.
-                room = max(block.size, 2 * room, min(largest, share) if room else 0)
-                start, self._used = self._used, self._used + room
+                feed.room = max(block.size, 2 * feed.room, largest if feed.room else 0)
+                feed.start, self._used = self._used, self._used + feed.room
                 if self._used > self.pool.size:
-                    held, self.pool = self.pool[:start], np.zeros(2 * self._used)
+                    held, self.pool = self.pool[: feed.start], np.zeros(2 * self._used)
                     self.pool[: held.size] = held
-            self.pool[start : start + block.size] = block
-            self._blocks[number] = [size, largest, start, room]
+            end = feed.start + block.size
+            self.pool[feed.start : end] = block
             _, _, slack, floor, _ = streams.item(number)
-            streams[number] = start, start + block.size, slack and size // 8, floor, False
+            streams[number] = feed.start, end, slack and feed.size // 8, floor, False
 
 
-def _durations(
-    distribution: Distribution, ticks: float | None, rng: np.random.Generator, size: int
-) -> Floats:
-    return in_ticks(distribution._draw(rng, size), ticks)
-
-
-def _stretched(
-    distribution: Distribution, factor: float, rng: np.random.Generator, size: int
-) -> Floats:
-    if factor == 1:
-        return distribution._draw(rng, size)
-    with np.errstate(over="ignore"):
-        return distribution._draw(rng, size) * factor
+def _durations(law: Distribution, ticks: Ticks, rng: Variates, size: int) -> Floats:
+    return ticks.of(law._draw(rng, size))
 
 
 def _floors(life: Distribution, rungs: int) -> Floats:
@@ -118,18 +117,16 @@ def _floors(life: Distribution, rungs: int) -> Floats:
     return np.append(0, ages[np.logical_and.accumulate(sound)])
 
 
-def _survivors(
-    life: Distribution, floor: float, ticks: float | None, rng: np.random.Generator, size: int
-) -> Floats:
+def _survivors(life: Distribution, floor: float, ticks: Ticks, rng: Variates, size: int) -> Floats:
     """Lives that pass `floor`, among others that the loop will reject."""
     if (chance := life.sf(floor)) > 0.1:  # cheaper than inverting
         return _durations(life, ticks, rng, size)
     with np.errstate(all="ignore"):
         lives = life._evaluate("isf", chance * (1 - rng.random(min(size, 4096))))
-    return in_ticks(np.where(np.isfinite(lives), lives, 0), ticks)
+    return ticks.of(np.where(np.isfinite(lives), lives, 0))
 
 
-def _logged_rows(fleet: Fleet, ticks: float | None, rng: np.random.Generator, size: int) -> Floats:
+def _logged_rows(fleet: Fleet, ticks: Ticks, rng: Variates, size: int) -> Floats:
     """About `size` rows, as blows.py reads them, in whole stretches."""
     assert fleet.history
     stretch = fleet.history.stretch
@@ -138,5 +135,5 @@ def _logged_rows(fleet: Fleet, ticks: float | None, rng: np.random.Generator, si
     repair = fleet.repair._draw(rng, drawn.time.size) if fleet.repair else drawn.repair
     rows = np.tile([stretch, 0, np.inf], (drawn.time.size + stretches, 1))
     rows[np.arange(drawn.time.size) + drawn.stretch] = np.c_[drawn.time, repair, drawn.threshold]
-    rows[:, :2] = in_ticks(rows[:, :2], ticks)
+    rows[:, :2] = ticks.of(rows[:, :2])
     return rows.ravel()
