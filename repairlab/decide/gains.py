@@ -20,7 +20,7 @@ from .._support.seeds import Seed, SeedLike
 from .._support.terms import term
 from ..caveats import caveats
 from ..estimate import Estimate, describe
-from ..fleet import changed, rules_in_force
+from ..fleet import rules_in_force
 from ..site import Model, Site, check_model, members
 from .answers import GOALS, MORE_IS_BETTER, Answers, ask, could_be_zero, labelled
 from .display import on_its_side, readable, table_html
@@ -84,7 +84,8 @@ def sensitivity(
     """
     effort = Effort(runs, failures, seed, workers, executor, progress, max_events).checked()
     step, question = check.fraction("step", step), ask(measures, horizon)
-    spares, repairers = _one_more(check_model(fleet))
+    spares = _one_more(check_model(fleet), "spares", say("one more spare"))
+    repairers = _one_more(fleet, "repairers", say("one more repairer"))
     fleets = {say("as it is"): fleet} | spares | repairers | _stretched(fleet, step)
     rows, measures = answer_all(list(fleets.values()), question, effort), question.measures
     bought = rows[1 : 1 + len(spares)], rows[1 + len(spares) :][: len(repairers)]
@@ -103,21 +104,18 @@ def sensitivity(
     )
 
 
-def _one_more(model: Model) -> list[dict[str, Model]]:
-    """The ways to add a spare, and the ways to add a repairer, by name."""
-    ways: list[dict[str, Model]] = []
-    labels = {"spares": say("one more spare"), "repairers": say("one more repairer")}
-    for count, label in labels.items():
-        if isinstance(model, Site) and (count == "spares" or model.repairers is None):
-            ways.append({})
-            for name, fleet in model.fleets.items():
-                larger = changed(fleet, **{count: getattr(fleet, count) + 1})
-                ways[-1][labelled(name, label)] = model.replace(
-                    fleets={**model.fleets, name: larger}
-                )
-        else:
-            ways.append({label: varied(model, **{count: getattr(model, count) + 1})})
-    return ways
+def _one_more(model: Model, count: str, label: str) -> dict[str, Model]:
+    """The ways to add one to the "spares" or the "repairers", by name."""
+
+    def larger(owner: Model) -> Model:
+        return varied(owner, **{count: getattr(owner, count) + 1})
+
+    if isinstance(model, Site) and (count == "spares" or model.repairers is None):
+        return {
+            labelled(name, label): model.replace(fleets={**model.fleets, name: larger(fleet)})
+            for name, fleet in model.fleets.items()
+        }
+    return {label: larger(model)}
 
 
 def _stretched(model: Model, step: float) -> dict[str, Model]:

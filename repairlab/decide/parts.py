@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._support import checks as check
 from .._support.checks import Floats
@@ -161,8 +162,7 @@ def _names(table: Table, place: int) -> list[str]:
     codes, distinct = table.column(place).names
     names = [distinct[code] for code in codes]
     _require(table, place, np.array(list(map(bool, names))), "a name")
-    first: dict[str, int] = {}
-    fresh = np.array([first.setdefault(x, row) == row for row, x in enumerate(names)])
+    fresh = ~pd.Index(names).duplicated()
     _require(table, place, fresh, "each name once, with all its number installed")
     return names
 

@@ -1,7 +1,7 @@
 """Where the money for a site's spares should go."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -30,6 +30,7 @@ from .stocking import (
     QUESTION,
     Curve,
     Goal,
+    Tick,
     availability_of,
     cost_of,
     loss_of,
@@ -146,6 +147,7 @@ def allocate(
         )
     for row in found.rows:
         row.notes += found.notes
+    notes = (*found.notes, *caveats(stocked))
     paid = [cost_of([price], [count]) for price, count in zip(each, found.counts, strict=True)]
     working = [fleet.working for fleet in site.fleets.values()]
     columns = {"working": working, "spares": list(found.counts), "price": each, "cost": paid}
@@ -156,14 +158,14 @@ def allocate(
         cost=cost,
         system_availability=found.availability,
         shortfall=found.shortfall,
-        frontier=_frontier(found, cost, [*found.notes, *caveats(stocked)]),
+        frontier=_frontier(found, cost, notes),
         table=tabulate(found.rows, [FILLED], effort.seed, before=columns, index=index),
         budget=budget,
         at_least=at_least,
         proved=found.gap == 0 and found.method == EXACT,
         gap=found.gap,
         method=found.method,
-        notes=(*found.notes, *caveats(stocked)),
+        notes=notes,
         seed=effort.seed,
     )
 
@@ -175,9 +177,7 @@ def _check_prices(site: Site, prices: Any) -> list[float]:
     return [check.positive(f"prices[{name!r}]", prices[name]) for name in site.fleets]
 
 
-def _independent(
-    site: Site, prices: list[float], goal: Goal, effort: Effort, tick: Callable[[float], None]
-) -> _Found:
+def _independent(site: Site, prices: list[float], goal: Goal, effort: Effort, tick: Tick) -> _Found:
     curves = [
         Curve(name, fleet, price, goal, effort.branch(i))
         for i, ((name, fleet), price) in enumerate(zip(site.crewed.items(), prices, strict=True))
@@ -215,11 +215,9 @@ def _independent(
     return _Found(choice.labels, rows, *availability_of(rows), points, method, gap, notes)
 
 
-def _shared(
-    site: Site, prices: list[float], goal: Goal, effort: Effort, tick: Callable[[float], None]
-) -> _Found:
-    search = SharedSearch(site, prices, goal, effort)
-    best = search.best(tick)
+def _shared(site: Site, prices: list[float], goal: Goal, effort: Effort, tick: Tick) -> _Found:
+    search = SharedSearch(site, prices, goal, effort, tick)
+    best = search.best()
     row, tried = search.rows[best], list(search.rows.values())
     method, notes = method_of_choice(row, tried), list[str]()
     if not search.exhaustive:
@@ -258,7 +256,7 @@ def _shared(
     )
 
 
-def _frontier(found: _Found, cost: float, notes: Iterable[str]) -> pd.DataFrame:
+def _frontier(found: _Found, cost: float, notes: Sequence[str]) -> pd.DataFrame:
     """The cheaper plans that no other beats, and then the plan itself."""
     costs, losses = np.array(found.points).T
     kept = unbeaten(costs, losses)
@@ -270,7 +268,7 @@ def _frontier(found: _Found, cost: float, notes: Iterable[str]) -> pd.DataFrame:
             "shortfall": [*-np.expm1(-losses[kept]), float(found.shortfall)],
         }
     )
-    if note := one_line(notes := list(notes)):
+    if note := one_line(notes):
         table["note"] = [""] * kept.size + [note]
-        table.attrs["remarks"] = {note: notes}
+        table.attrs["remarks"] = {note: list(notes)}
     return table

@@ -21,7 +21,7 @@ from .._support.terms import term
 from ..caveats import caveats
 from ..distributions import Constant
 from ..estimate import Estimate, describe, difference
-from ..fleet import Fleet, changed, check_fleet
+from ..fleet import Fleet, changed, check_fleet, failure_modes
 from .answers import EXACT, Answers, ask, could_be_zero, method_of_choice
 from .costs import Costs, check_costs, cost_columns, cost_rows
 from .effort import FAILURES, RUNS, Effort
@@ -127,7 +127,6 @@ def best_interval(
 class _Search:
     def __init__(self, fleet: Fleet, costs: Costs, mode: str, effort: Effort) -> None:
         self._fleet, self._costs, self._mode, self._effort = fleet, costs, mode, effort
-        self._others = {name: x for name, x in (fleet.modes or {}).items() if name != mode}
         self.rows: dict[float, Answers] = {}
         self.shown: list[float] = []
 
@@ -148,14 +147,16 @@ class _Search:
         return min(self.shown[:-1], key=self.cost)
 
     def _serviced(self, interval: float) -> Fleet:
+        modes = dict(failure_modes(self._fleet))
         if interval == math.inf:
-            return changed(self._fleet, modes=self._others)
-        modes = dict(self._fleet.modes or {})
-        modes[self._mode] = replace(modes[self._mode], life=Constant(interval))
+            del modes[self._mode]
+        else:
+            modes[self._mode] = replace(modes[self._mode], life=Constant(interval))
         return changed(self._fleet, modes=modes)
 
     def bracketed(self) -> float:
-        lives = [x.life.quantile(0.5) or x.life.expectation for x in self._others.values()]
+        others = failure_modes(self._serviced(math.inf)).values()
+        lives = [x.life.quantile(0.5) or x.life.expectation for x in others]
         # No round ratio to a life, with which a service could fall due at the same instant.
         low, high = min(lives) / 15, 8 * max(lives)
         points = min(math.ceil(2 * math.log2(high / low)), 40)
@@ -167,7 +168,7 @@ class _Search:
             )
         for _ in range(MAX_DOUBLINGS):
             pays = self.cost(best) < self.cost(math.inf) * (1 - _WORTHWHILE)
-            if not pays or best not in (self.shown[0], self.shown[-2]):
+            if not pays or not self._at_edge(best):
                 break
             best = self._show([best / 2 if best == self.shown[0] else 2 * best])
         return best
@@ -175,7 +176,7 @@ class _Search:
     def refined(self, best: float) -> float:
         from scipy.optimize import minimize_scalar
 
-        if best in (self.shown[0], self.shown[-2]):
+        if self._at_edge(best):
             return best
         best = self._show(np.geomspace(*self._around(best), 10)[1:-1])
         if self.rows[best].method != EXACT:
@@ -191,6 +192,9 @@ class _Search:
         least = min(self.cost(found), self.cost(best)) * (1 + _WORTHWHILE)
         return next(x for x in (vertex, found, best) if self.cost(x) <= least)
 
+    def _at_edge(self, interval: float) -> bool:
+        return interval in (self.shown[0], self.shown[-2])  # the last is inf
+
     def _around(self, interval: float) -> tuple[float, float]:
         place = self.shown.index(interval)
         return self.shown[place - 1], self.shown[place + 1]
@@ -205,7 +209,7 @@ class _Search:
         return centre * math.exp(-slope / (2 * bend)) if inside else centre
 
     def doubts(self, best: float) -> Iterable[str]:
-        if best == self.shown[0] or best == self.shown[-2]:
+        if self._at_edge(best):
             yield say("The cost still falls at the edge of the search, so no interval is the best.")
         if self.cost(math.inf) == math.inf:
             yield say(

@@ -6,7 +6,7 @@ while that helps. Plans are screened quickly, and the leaders are then worked ou
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice, product
 
@@ -16,7 +16,18 @@ from .answers import EXACT, ROUNDING, Answers, could_be_zero
 from .effort import Effort
 from .floors import reached
 from .rows import answer_all
-from .stocking import FILLED, QUESTION, Counts, Curve, Goal, cost_of, loss_of, marginal_path, stock
+from .stocking import (
+    FILLED,
+    QUESTION,
+    Counts,
+    Curve,
+    Goal,
+    Tick,
+    cost_of,
+    loss_of,
+    marginal_path,
+    stock,
+)
 from .workload import workload
 
 MAX_PLANS_IN_ALL = 400  # for every one to be tried
@@ -30,26 +41,28 @@ TRADED = 4  # fleets that may give up spares in one round, and that may gain som
 class SharedSearch:
     """`rows` holds every plan tried, and `exhaustive` says whether that is all that could win."""
 
-    def __init__(self, site: Site, prices: Sequence[float], goal: Goal, effort: Effort) -> None:
+    def __init__(
+        self, site: Site, prices: Sequence[float], goal: Goal, effort: Effort, tick: Tick
+    ) -> None:
         self._site, self._prices, self._goal, self._effort = site, prices, goal, effort
         failures = min(effort.failures, max(effort.failures // 10, 10_000))
         self._quick = effort._replace(failures=failures, max_states=SCREENING_STATES)
+        self._tick, self._curves = tick, list(self._stand_ins())
         self.rows: dict[Counts, Answers] = {}
         self.exhaustive = False
 
-    def best(self, tick: Callable[[float], None]) -> Counts:
-        self._tick, curves = tick, list(self._stand_ins())
+    def best(self) -> Counts:
         if (limit := self._goal.budget) is None:
-            limit = self.cost(self._first_to_reach(curves))
+            limit = self.cost(self._first_to_reach())
         plans = list(islice(self._affordable(limit * (1 + ROUNDING)), MAX_PLANS_IN_ALL + 1))
         self.exhaustive = len(plans) <= MAX_PLANS_IN_ALL
         if self.exhaustive:
             self._try(plans)
         else:
-            self._try(self._on_the_way(curves, limit))
-            while len(self.rows) < MAX_PLANS and self._try(self._trades(curves, self._leader())):
+            self._try(self._on_the_way(limit))
+            while len(self.rows) < MAX_PLANS and self._try(self._trades(self._leader())):
                 pass
-        return self._confirmed(curves)
+        return self._confirmed()
 
     def cost(self, plan: Counts) -> float:
         return cost_of(self._prices, plan)
@@ -88,12 +101,12 @@ class SharedSearch:
             self._tick(len(self.rows) / MAX_PLANS)
         return bool(fresh)
 
-    def _confirmed(self, curves: Sequence[Curve]) -> Counts:
+    def _confirmed(self) -> Counts:
         """The leader, once it has been worked out in full, on a fresh seed, as have its rivals."""
         done, full = set[Counts](), self._effort._replace(max_states=LEADERS_STATES)
         while True:
             if not self._meets(best := self._leader()):  # the screening had flattered them all
-                self._first_to_reach(curves)
+                self._first_to_reach()
                 self.exhaustive = False
                 continue
             rivals = self.rivals(best)[: max(MOST_LEADERS - len(done), 0)]
@@ -105,7 +118,7 @@ class SharedSearch:
     def _stand_ins(self) -> Iterator[Curve]:
         fleets, crew = self._site.crewed, self._site.repairers or 1
         busy = {name: workload(fleet).busy / crew for name, fleet in fleets.items()}
-        order = list(self._site.priority or ())
+        order = self._site.priority
         for i, ((name, fleet), price) in enumerate(zip(fleets.items(), self._prices, strict=True)):
             ahead = order[: order.index(name)] if order else fleets.keys() - {name}
             taken = min(math.fsum(busy[other] for other in ahead), 0.9)
@@ -115,14 +128,14 @@ class SharedSearch:
             effort = self._quick.branch(2, i)
             yield Curve(name, fleet.scaled(repair=slowed), price, self._goal, effort)
 
-    def _first_to_reach(self, curves: Sequence[Curve]) -> Counts:
+    def _first_to_reach(self) -> Counts:
         """A plan that meets the floor: the stand-ins are asked for ever more until one does."""
-        loss, plan = self._goal.loss, (0,) * len(curves)
+        loss, plan = self._goal.loss, (0,) * len(self._prices)
         for attempt in range(8):
             more = [count + bool(attempt) * (1 + count // 2) for count in plan]
             with suppress(ValueError):  # the stand-ins cannot, but the site may
                 if attempt < 3:
-                    more = stock(curves, Goal(None, loss / 3**attempt), lambda _: None).labels
+                    more = stock(self._curves, Goal(None, loss / 3**attempt)).labels
             self._try([plan := tuple(more)])
             if self._meets(plan):
                 return plan
@@ -150,25 +163,25 @@ class SharedSearch:
             else:
                 return
 
-    def _on_the_way(self, curves: Sequence[Curve], limit: float) -> list[Counts]:
+    def _on_the_way(self, limit: float) -> list[Counts]:
         """The stand-ins' best plan within the limit, and some cheaper ones for the frontier."""
-        plan = [0] * len(curves)
-        start = stock(curves, self._goal, lambda _: None).labels if self._goal.budget else plan
+        plan = [0] * len(self._prices)
+        start = stock(self._curves, self._goal).labels if self._goal.budget else plan
         plans, mark = [tuple(start)], 0.0
-        for owner, bought, cost, _ in marginal_path(curves):
+        for owner, bought, cost, _ in marginal_path(self._curves):
             plan[owner] += bought
             if mark <= cost < limit:
                 plans.append(tuple(plan))
                 mark = cost + limit / 12
         return plans
 
-    def _trades(self, curves: Sequence[Curve], plan: Counts) -> Iterator[Counts]:
+    def _trades(self, plan: Counts) -> Iterator[Counts]:
         """Plans that cost no more than the budget, or than this one, and differ in two fleets."""
         limit = (self._goal.budget or self.cost(plan)) * (1 + ROUNDING)
         prices, spare = self._prices, limit - self.cost(plan)
 
         def worth(i: int, count: int) -> float:
-            return (curves[i].loss(count - 1) - curves[i].loss(count)) / prices[i]
+            return (self._curves[i].loss(count - 1) - self._curves[i].loss(count)) / prices[i]
 
         held = [i for i, count in enumerate(plan) if count]
         givers = sorted(held, key=lambda i: worth(i, plan[i]))[:TRADED]

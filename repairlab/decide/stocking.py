@@ -30,6 +30,7 @@ NEGLIGIBLE = 1e-100  # a loss that is not worth another spare
 HOPELESS = 700.0  # the loss of an availability too small for a float
 
 Counts = tuple[int, ...]
+Tick = Callable[[float], None]  # shows the share of a search that is done
 
 
 class Goal(NamedTuple):
@@ -108,7 +109,7 @@ class Curve:
         return could_be_zero(gain) or gain <= ROUNDING * self.rows[top].shortfalls[FILLED]
 
 
-def stock(curves: Sequence[Curve], goal: Goal, tick: Callable[[float], None]) -> Choice:
+def stock(curves: Sequence[Curve], goal: Goal, tick: Tick = lambda _: None) -> Choice:
     """The best count for each curve. The choice's `loss` is a cost where that is what is least."""
     capacity = (goal.loss if goal.budget is None else goal.budget) * (1 + ROUNDING)
     sound, rounds = None, 0

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..distributions import Distribution
 from ..distributions.scipy_adapter import SciPyDistribution
-from ..fleet import Fleet, arguments
+from ..fleet import Fleet
 from ..history import History
-from ..rules import Mode, Shifts, Shocks
+from ..rules import Mode, Shifts, Shocks, arguments
 
 MOST_NUMBERS = 5_000  # a longer list is no longer code that anyone would paste
 POSITIONAL = ("value", "values", "low", "high", "parts", "initial", "generator")
@@ -35,10 +35,10 @@ def fleet_code(fleet: Fleet, scaling: Mapping[str, float] | None = None) -> str:
             pairs = [f"{key!r}: {spelled(x, f'{path}[{key!r}]')}" for key, x in value.items()]
             return _block("{", pairs, "}")
         if isinstance(value, Fleet | Mode | Shocks | Shifts):
-            given = [f"{key}={spelled(x, f'{path}.{key}')}" for key, x in _arguments(value).items()]
+            given = [f"{key}={spelled(x, f'{path}.{key}')}" for key, x in arguments(value).items()]
             return _block(f"rl.{type(value).__name__}(", given, ")")
         if not isinstance(value, Distribution | History):
-            return repr(value)
+            return repr(list(value) if isinstance(value, tuple) else value)
         try:
             source = _source(value)
         except _Unspellable:
@@ -53,16 +53,6 @@ def fleet_code(fleet: Fleet, scaling: Mapping[str, float] | None = None) -> str:
     # A fleet that is built anew knows nothing of the log that this one came from.
     notes = [f"# {line}" for note in fleet._origin.caveats for line in textwrap.wrap(note, 90)]
     return "\n".join([*sorted(heading, reverse=True), "", *notes, source])
-
-
-def _arguments(owner: Fleet | Mode | Shocks | Shifts) -> dict[str, Any]:
-    if isinstance(owner, Fleet | Mode):
-        return arguments(owner)
-    if isinstance(owner, Shocks):
-        given = owner.gap._spelling | {"chance": owner.chance, "repair": owner.repair}
-    else:
-        given = vars(owner) | {"on": list(owner.on)}
-    return {name: value for name, value in given.items() if value is not None}
 
 
 def _block(opening: str, lines: list[str], closing: str) -> str:

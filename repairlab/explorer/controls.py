@@ -36,14 +36,16 @@ class DistributionControl(widgets.VBox):
     """A family and its parameters, or else one of the `others`."""
 
     def __init__(
-        self, title: str, given: Any, redraw: Callable[[], None], others: dict[Any, Any]
+        self, title: str, given: Any, redraw: Callable[..., None], others: dict[Any, Any]
     ) -> None:
         self._title, self._given, self._redraw, self._others = title, given, redraw, others
         self._touched = self._filling = False
         self._language = current_language()
         self._mean = getattr(given, "expectation", 1.0)
         name = next((key for key, value in others.items() if value == given), type(given).__name__)
-        if name not in others and (name not in FAMILIES or type(given) is not _family(name)):
+        if name not in others and (
+            name not in FAMILIES or type(given) is not getattr(distributions, name)
+        ):
             name, self._others = AS_GIVEN, others | {AS_GIVEN: given}
         options = [(local(term(choice)), choice) for choice in (*self._others, *FAMILIES)]
         self.family = widgets.Dropdown(options=options, value=name, layout={"width": "150px"})
@@ -65,7 +67,7 @@ class DistributionControl(widgets.VBox):
             numbers = {
                 key: box.number() for key, box in zip(self._defaults(), self.boxes, strict=False)
             }
-            distribution = _family(self.family.value)(**numbers)
+            distribution = getattr(distributions, self.family.value)(**numbers)
         except ValueError as error:
             raise ValueError(f"{self._title}: {error}") from None
         self._mean = distribution.expectation
@@ -91,9 +93,9 @@ class DistributionControl(widgets.VBox):
     def _pick_family(self, _: Any) -> None:
         with language(self._language):
             self._fill(self._defaults())
-        self._edit(None)
+        self._edit()
 
-    def _edit(self, _: Any) -> None:
+    def _edit(self, _: Any = None) -> None:
         if not self._filling:
             self._touched = True
             self._redraw()
@@ -102,7 +104,7 @@ class DistributionControl(widgets.VBox):
 class RuleControls(widgets.Accordion):
     """The workshop rules, folded away unless the fleet came with one."""
 
-    def __init__(self, given: Fleet, redraw: Callable[[], None]) -> None:
+    def __init__(self, given: Fleet, redraw: Callable[..., None]) -> None:
         self._given, shocks = given, given.shocks
         self.durations = {
             name: DistributionControl(name, getattr(given, name), redraw, NO_TIME)
@@ -124,7 +126,7 @@ class RuleControls(widgets.Accordion):
         )
         self._hours_given = self.shifts.value
         for box in (*self.shares.values(), self.gap, self.chance, self.shifts):
-            box.observe(lambda _: redraw(), "value")
+            box.observe(redraw, "value")
         rows = [*self.durations.values(), _heading("shocks"), widgets.HBox([self.gap, self.chance])]
         rows += [*self.shares.values(), self.shifts]
         rows += [widgets.HTML(small(spoken(repr(given.shifts))))] if given.shifts else []
@@ -162,7 +164,7 @@ class FleetControls(widgets.VBox):
     """Sliders for the counts, in `counts`; a control for each distribution, in `durations`; the
     `rules`; and for a history fleet, the `factors` that scale its lives and logged repairs."""
 
-    def __init__(self, given: Fleet, redraw: Callable[[], None]) -> None:
+    def __init__(self, given: Fleet, redraw: Callable[..., None]) -> None:
         self._given = given
         self._counts = {
             name: CountControl(name, getattr(given, name), least, most)
@@ -172,7 +174,7 @@ class FleetControls(widgets.VBox):
         scalable = ("life", "repair") if given.history else ()
         self.factors = {name: NumberBox(joined(" ", [term(name), "×"]), 1) for name in scalable}
         for box in (*(x.box for x in self._counts.values()), *self.factors.values()):
-            box.observe(lambda _: redraw(), "value")
+            box.observe(redraw, "value")
         durations: dict[str, tuple[Any, dict[Any, Any]]] = {
             joined(": ", [mode, term(name)]): (getattr(times, name), {})
             for mode, times in (given.modes or {}).items()
@@ -219,10 +221,6 @@ class FleetControls(widgets.VBox):
                 raise ValueError('repair × scales logged repairs; pick "as logged", or type 1.')
             changes["history"] = given.history.scaled(**scaling)
         return changed(given, **changes)
-
-
-def _family(name: str) -> Any:
-    return getattr(distributions, name)
 
 
 def _heading(title: str) -> widgets.HTML:

@@ -81,23 +81,22 @@ class Explorer(widgets.VBox):
         self.figure: Figure | None = None
         self._seeds = stream(resolve_seed(seed))
         self._seed = resolve_seed(self._seeds)
-        self._presets = (
-            PRESETS if fleet in PRESETS.values() else {say("Your fleet"): fleet} | PRESETS
-        )
-        start = next(name for name, preset in self._presets.items() if preset == fleet)
-        self._presets = self._presets | {start: fleet}
+        start = next((name for name in PRESETS if PRESETS[name] == fleet), say("Your fleet"))
+        self._presets = PRESETS | {start: fleet} if start in PRESETS else {start: fleet} | PRESETS
 
         self._preset = widgets.Dropdown(
             options=[(local(name), name) for name in self._presets],
             value=start,
             description=local(say("preset")),
             style=label_style(),
+            layout={"width": "305px"},
         )
-        self._preset.layout.width = "305px"
         self._controls = FleetControls(fleet, self._redraw)
         self._side = widgets.Box([self._controls])
         self._pin = widgets.ToggleButton(
-            description=local(say("Pin")), tooltip=local(say("Keep this fleet to compare with"))
+            description=local(say("Pin")),
+            tooltip=local(say("Keep this fleet to compare with")),
+            layout={"width": "auto"},
         )
         self._prices = {name: NumberBox(name, getattr(costs, name)) for name in _PRICES}
         self._floor = NumberBox(say("floor, %"), 0)
@@ -110,29 +109,26 @@ class Explorer(widgets.VBox):
         )
         self._message = widgets.HTML(layout={"min_height": "30px"})
         self._pinned_text, self._notes = widgets.HTML(), widgets.HTML()
-        # Each tab keeps one image and one table, whose contents are swapped: nothing flickers.
+        # Each tab keeps one image and one text, whose contents are swapped: nothing flickers.
         self._images = [
             widgets.Image(layout={"width": "100%", "max_width": "660px"}) for _ in _VIEWS
         ]
-        self._tables = [widgets.HTML() for _ in _VIEWS]
-        self._code = widgets.HTML()
-        pages = [[image, table] for image, table in zip(self._images, self._tables, strict=True)]
+        self._texts = [widgets.HTML() for _ in (*_VIEWS, "Python")]
+        pages = [list(pair) for pair in zip(self._images, self._texts, strict=False)]
         prices = [*self._prices.values(), self._floor]
-        pages[-1].insert(0, widgets.HBox(prices, layout={"flex_flow": "row wrap"}))
+        pages[-1].insert(0, _row(prices))
         self._tabs = widgets.Tab(
-            [*map(widgets.VBox, pages), self._code],
-            titles=(*map(local, _VIEWS), "Python"),
+            [*map(widgets.VBox, pages), self._texts[-1]], titles=(*map(local, _VIEWS), "Python")
         )
-        self._pin.layout.width = "auto"
         top = [self._preset, self._pin, _button(say("New sample"), self._resample)]
         top += [_button(say("Reset"), self._load), self._name]
-        top += [_button(say("Export figure"), self._export), _button(say("Save fleet"), self._save)]
+        top += [_button(say("Export figure"), lambda _: self._guarded(self._write_figure))]
+        top += [_button(say("Save fleet"), lambda _: self._guarded(self._write_fleet))]
         side = widgets.VBox([self._side, self._pinned_text], layout={"flex": "0 0 325px"})
         main = widgets.VBox(
             [self._tabs, self._notes], layout={"flex": "1 1 480px", "min_width": "0"}
         )
-        rows = [widgets.HBox(row, layout={"flex_flow": "row wrap"}) for row in (top, [side, main])]
-        super().__init__([rows[0], self._message, rows[1]])
+        super().__init__([_row(top), self._message, _row([side, main])])
 
         self._preset.observe(self._load, "value")
         self._pin.observe(self._toggle_pin, "value")
@@ -168,12 +164,6 @@ class Explorer(widgets.VBox):
         self._seed = resolve_seed(self._seeds)
         self._redraw()
 
-    def _export(self, _: Any) -> None:
-        self._guarded(self._write_figure)
-
-    def _save(self, _: Any) -> None:
-        self._guarded(self._write_fleet)
-
     def _write_figure(self) -> str:
         if self.figure is None:
             raise ValueError("There is no figure on show to export.")
@@ -190,13 +180,10 @@ class Explorer(widgets.VBox):
         """Work out the tab on show; the others wait until they are opened."""
         tab, self.figure = self._tabs.selected_index or 0, None
         self._notes.value = ""
-        drew = self._guarded(lambda: self._draw(tab))
-        if tab < len(_VIEWS):  # never leave an old answer beside a new setting
+        if not self._guarded(lambda: self._draw(tab)):
+            self._texts[tab].value = ""  # never leave an old answer beside a new setting
+        if tab < len(_VIEWS):
             self._images[tab].layout.display = None if self.figure else "none"
-            if not drew:
-                self._tables[tab].value = ""
-        elif not drew:
-            self._code.value = ""
 
     def _draw(self, tab: int) -> str:
         self.fleet, self._scaling = self._controls.fleet(), self._controls.scaling()
@@ -204,7 +191,9 @@ class Explorer(widgets.VBox):
         if rules_in_force(self.fleet):  # seconds on the Costs tab, and at the first compilation
             self._message.value = small(say("Working it out…"))
         if tab == len(_VIEWS):
-            self._code.value = (
+            self._texts[
+                tab
+            ].value = (
                 f'<pre style="line-height:1.4;white-space:pre-wrap">{html_text(self.code)}</pre>'
             )
             return ""
@@ -227,7 +216,7 @@ class Explorer(widgets.VBox):
             figure.savefig(png := io.BytesIO(), format="png", dpi=_DPI)
             add_caveats(ax, notes)
             self._images[tab].value, self.figure = png.getvalue(), figure
-        self._tables[tab].value = table
+        self._texts[tab].value = table
         return remark
 
     def _priced(self) -> tuple[Costs, float]:
@@ -258,7 +247,11 @@ class Explorer(widgets.VBox):
         return succeeded
 
 
-def _button(text: str, action: Callable[[Any], None]) -> widgets.Button:
+def _row(children: list[Any]) -> widgets.HBox:
+    return widgets.HBox(children, layout={"flex_flow": "row wrap"})
+
+
+def _button(text: str, action: Callable[[Any], object]) -> widgets.Button:
     button = widgets.Button(description=local(text), layout={"width": "auto"})
     button.on_click(action)
     return button
