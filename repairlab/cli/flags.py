@@ -4,8 +4,8 @@ import argparse
 import ast
 import re
 import shlex
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 
 def _number(text: str) -> float:
@@ -23,56 +23,36 @@ def _column(text: str) -> int | str:
     return int(text) if re.fullmatch(r"[1-9]\d{0,2}", text) else text
 
 
-def _one_or_list(values: list[Any]) -> Any:
-    return values[0] if len(values) == 1 else values
+_NUMBER, _TEXT = {"metavar": "N", "type": _number}, {"metavar": "TEXT"}
+_TIME = {"metavar": "TIME", "type": _number_or_text}
+_COLUMN = {"metavar": "COLUMN", "type": _column}
+_COLUMNS = _COLUMN | {"action": "append"}
+_VALUES = {"metavar": "VALUE", "action": "append"}
+_DATES = {"metavar": "COLUMN", "action": "append"}
+_SWITCH = {"action": argparse.BooleanOptionalAction}
 
-
-def _conditions(pairs: list[str]) -> dict[str, Any]:
-    found: dict[str, list[str]] = {}
-    for pair in pairs:
-        name, equals, value = pair.partition("=")
-        if not equals:
-            raise ValueError(f"{pair!r} is no pair; write it as NAME=VALUE, such as Status=Stop.")
-        found.setdefault(name, []).append(value)
-    return {name: _one_or_list(values) for name, values in found.items()}
-
-
-def _column_or_dates(values: list[str]) -> Any:
-    if len(values) == 1 and "=" not in values[0]:
-        return _column(values[0])
-    return {name: _number_or_text(str(time)) for name, time in _conditions(values).items()}
-
-
-class _Kind(NamedTuple):
-    metavar: str
-    read: Callable[[str], Any]
-    gather: Callable[[list[Any]], Any] | None = None  # for a flag that may be repeated
-
-
-_COLUMN, _COLUMNS = _Kind("COLUMN", _column), _Kind("COLUMN", _column, _one_or_list)
-_NUMBER, _TEXT, _TIME = _Kind("N", _number), _Kind("TEXT", str), _Kind("TIME", _number_or_text)
-_VALUES, _DATES = _Kind("VALUE", str, _one_or_list), _Kind("COLUMN", str, _column_or_dates)
-
-ADVISING = {
+# By argument: how argparse reads its flag, and its help.
+Flags = dict[str, tuple[Any, str]]
+ADVISING: Flags = {
     "share": (_NUMBER, "of the time with every position filled (default: 0.99)"),
     "horizon": (_NUMBER, "the period to advise for, in --unit (default: a sixth of the log)"),
     "confidence": (_NUMBER, "that the advice will hold (default: 0.9)"),
     "stretch": (_NUMBER, "the length of the pieces of the log that are replayed"),
     "seed": (_NUMBER, "of the resampling (default: 0)"),
 }
-READING = {
+READING: Flags = {
     "fleet_size": (_NUMBER, "all the machines, whether they failed or not"),
     "working": (_NUMBER, "how many ran at once, if the rest were cold spares"),
     "unit": (_TEXT, "the unit of time of the answers (default: days)"),
     "start": (_TIME, "when watching began"),
     "end": (_TIME, "when watching ended"),
-    "where": (_Kind("COLUMN=VALUE", str, _conditions), "keep only such rows"),
+    "where": (_VALUES | {"metavar": "COLUMN=VALUE"}, "keep only such rows"),
     "machine": (_COLUMNS, "names the machine"),
     "failed": (_COLUMNS, "when it failed"),
     "restored": (_COLUMNS, "when it was restored"),
     "repair_started": (_COLUMNS, "when its repair began"),
     "cause": (_COLUMNS, "why it failed"),
-    "duration": (_Kind("COLUMN", _number_or_text), "how long it was down; or one number for all"),
+    "duration": (_TIME | {"metavar": "COLUMN"}, "how long it was down; or one number for all"),
     "duration_unit": (_TEXT, "the unit of those durations"),
     "uptime": (_COLUMN, "how long it ran before"),
     "time": (_COLUMNS, "the time, where a row is an event"),
@@ -84,12 +64,12 @@ READING = {
     "split": (_TEXT, "what parts several machines in one cell"),
     "gap": (_TIME, "join a machine's outages that are at most this far apart"),
     "longest_open": (_TIME, "skip rows that have been open for longer"),
-    "bad_rows": (_Kind("error|skip", str), "what to do with rows that cannot be read"),
+    "bad_rows": ({"metavar": "error|skip"}, "what to do with rows that cannot be read"),
     "decimal": (_TEXT, "the decimal mark"),
     "sheet": (_TEXT, "of a workbook"),
     "encoding": (_TEXT, "of a text file, such as cp1250"),
+    "dayfirst": (_SWITCH, "whether 01/02/2024 is the first of February"),
 }
-_SWITCH = "dayfirst"
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -97,22 +77,38 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     for flags, title in ((ADVISING, ("the advice",)), (READING, ("reading the log", repeats))):
         group = parser.add_argument_group(*title)
         for name, (kind, about) in flags.items():
-            action = "append" if kind.gather else "store"
-            group.add_argument(
-                _flag(name), type=kind.read, action=action, metavar=kind.metavar, help=about
-            )
-    about = "whether 01/02/2024 is the first of February"
-    group.add_argument(_flag(_SWITCH), action=argparse.BooleanOptionalAction, help=about)
+            group.add_argument(_flag(name), help=about, **kind)
 
 
-def arguments(options: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those that were given for `read_log`, and for `advise`."""
-    given = {name: value for name, value in vars(options).items() if value is not None}
-    for name, (kind, _) in READING.items():
-        if kind.gather and name in given:
-            given[name] = kind.gather(given[name])
-    reading = {name: given[name] for name in (*READING, _SWITCH) if name in given}
-    return reading, {name: given[name] for name in ADVISING if name in given}
+def arguments(options: argparse.Namespace, flags: Flags) -> dict[str, Any]:
+    """Those of `READING` or of `ADVISING` that were given."""
+    given = {name: getattr(options, name) for name in flags}
+    return {name: _gathered(name, value) for name, value in given.items() if value is not None}
+
+
+def _gathered(name: str, value: Any) -> Any:
+    """A flag that may be repeated comes as a list, which may stand for one value or for a dict."""
+    if name == "where":
+        return _pairs(value)
+    if name in ("installed", "retired"):
+        if len(value) == 1 and "=" not in value[0]:
+            return _column(value[0])
+        return {machine: _number_or_text(str(time)) for machine, time in _pairs(value).items()}
+    return _one_or_list(value) if isinstance(value, list) else value
+
+
+def _pairs(texts: list[str]) -> dict[str, Any]:
+    found: dict[str, list[str]] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise ValueError(f"{text!r} is no pair; write it as NAME=VALUE, such as Status=Stop.")
+        found.setdefault(name, []).append(value)
+    return {name: _one_or_list(values) for name, values in found.items()}
+
+
+def _one_or_list(values: list[Any]) -> Any:
+    return values[0] if len(values) == 1 else values
 
 
 def _flag(name: str) -> str:
@@ -141,7 +137,7 @@ _QUOTED = r""""(?:[^"\\\n]|\\.)*"|(?<!\w)'(?:[^'\\\n]|\\.)*'"""
 _LIST = rf"\[(?:{_QUOTED}|[^\]\"'])*\]"
 _DICT = rf"\{{(?:{_QUOTED}|[^}}\"'])*\}}"
 _LITERAL = rf"{_QUOTED}|{_LIST}|{_DICT}|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?|True|False"
-_NAMES = "|".join([*READING, *ADVISING, _SWITCH])
+_NAMES = "|".join(READING | ADVISING)
 # Quoted text is matched first, so that what a file holds is never taken for an argument.
 _ARGUMENT = re.compile(
     rf"{_QUOTED}|(?<![\w-])(?P<name>{_NAMES})=(?P<value>{_LITERAL})?(, (?=\w+=))?"

@@ -2,7 +2,6 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 from .project import copy_packaged
 
@@ -10,17 +9,7 @@ START = "notebooks/01_start.ipynb"
 NEW_FOLDER = "repairlab-notebooks"  # a folder named repairlab would hide the package
 
 
-def add_to(commands: Any) -> None:
-    about = "open JupyterLab on the start notebook, with figures, data and the manual in reach"
-    more = "Any other flag goes to JupyterLab, written as --no-browser or --ip=127.0.0.1."
-    parser = commands.add_parser("lab", help=about, description=about, epilog=more)
-    parser.set_defaults(run=_run, others=[])
-    where = f"a folder to work in (default: the one that you are in, or else ./{NEW_FOLDER})"
-    parser.add_argument("folder", nargs="?", type=Path, metavar="DIR", help=where)
-    parser.add_argument("--port", type=int, help="the port to serve on (default: 8888)")
-
-
-def _run(options: argparse.Namespace) -> int:
+def run(options: argparse.Namespace) -> int:
     from jupyterlab.labapp import LabApp
 
     for flag in options.others:  # or the value of a flag would be taken for the folder

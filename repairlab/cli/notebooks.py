@@ -3,7 +3,6 @@
 import asyncio
 import os
 import re
-import sys
 import tempfile
 import uuid
 from collections.abc import Callable, Mapping
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
+from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
@@ -21,12 +20,6 @@ _COLOR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 class NotebookFailed(Exception):
     """Says in which cell, and with what error."""
-
-
-class _ThisInterpreter(KernelSpecManager):
-    def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
-        argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(argv=argv, language="python", display_name="Python 3")
 
 
 async def execute(
@@ -39,7 +32,10 @@ async def execute(
     except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:
         raise NotebookFailed(f"cannot be read as a notebook: {error}") from None
     connection = str(scratch / f"kernel-{uuid.uuid4().hex}.json")  # removed however the run ends
-    manager = AsyncKernelManager(kernel_spec_manager=_ThisInterpreter(), connection_file=connection)
+    kernels = KernelSpecManager(
+        kernel_dirs=[]
+    )  # with none installed, only this interpreter is left
+    manager = AsyncKernelManager(kernel_spec_manager=kernels, connection_file=connection)
     client = NotebookClient(notebook, km=manager, timeout=None, record_timing=False)
     # Under another backend, plt.show() would open a window and wait for it to be closed.
     env = {**os.environ, **environment, "MPLBACKEND": "module://matplotlib_inline.backend_inline"}

@@ -2,7 +2,6 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 from ..export.whole import write_whole
 from ..reports import packaged
@@ -10,20 +9,11 @@ from ..reports import packaged
 _PACKAGED = {"notebooks": "[!.]*.ipynb", "data": "[!.]*.*", "docs": "[!.]*.*"}
 
 
-def add_to(commands: Any) -> None:
-    about = "copy the packaged notebooks, data and manual to a folder; never overwrites"
-    parser = commands.add_parser("init", help=about, description=about)
-    parser.set_defaults(run=_run)
-    parser.add_argument("folder", type=Path, metavar="DIR")
-
-
-def _run(options: argparse.Namespace) -> int:
+def run(options: argparse.Namespace) -> int:
     folder = options.folder.expanduser()
     copied, kept = copy_packaged(folder)
-    print(
-        f"Copied {copied} files to {folder}"
-        + (f", and kept {kept} already there." if kept else ".")
-    )
+    others = f", and kept {kept} already there" if kept else ""
+    print(f"Copied {copied} files to {folder}{others}.")
     print("In that folder, run `repairlab lab` or `repairlab reports`.")
     return 0
 

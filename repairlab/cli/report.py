@@ -1,10 +1,10 @@
-"""An analysis as one page that needs nothing else, and as a notebook to carry on in."""
+"""A report as one page that needs nothing else, and as a notebook to carry on in."""
 
 import base64
 import hashlib
 import io
 import json
-from functools import cache
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,8 @@ from nbformat import v4
 
 from .. import __version__
 from .._support.display import html_table, html_text
-from .._support.language import current_language, decimal_mark, local, say
-from ..export.tables import as_page as as_cells
-from .analysis import Analysis, Piece
+from .._support.language import Text, current_language, decimal_mark, local, say
+from ..export.tables import as_page
 from .flags import respelled
 
 _STYLE = """
@@ -42,50 +41,89 @@ fleet = log.fleet(model="history", spares=advice.spares)
 fleet"""
 
 
-def as_page(analysis: Analysis) -> bytes:
-    title = say("How many spares? A report on {name}", name=analysis.name)
-    body = [f"<h1>{html_text(title)}</h1>"]
-    for section in analysis.sections:
-        body += [f"<h2>{html_text(section.title)}</h2>", _paragraphs([section.about])]
-        body += [_on_page(piece, section.title) for piece in section.pieces]
-    made = say(
-        "Made by repairlab {version}. The notebook report.ipynb repeats every step.",
-        version=__version__,
-    )
-    return (
-        f'<!doctype html>\n<html lang="{current_language()}">\n<meta charset="utf-8">\n'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{_attribute(title)}</title>\n<style>{_STYLE}</style>\n"
-        + "\n".join([*body, f"<footer>{html_text(made)}</footer>\n</html>\n"])
-    ).encode(errors="replace")
+class Report:
+    """What is added goes on the page, and into the notebook with the `code` that makes it.
+
+    Text from the log is only ever in a cell's output, or in its code as a quoted string.
+    """
+
+    def __init__(self, name: str, setup: str) -> None:
+        self._title = self._section = say("How many spares? A report on {name}", name=name)
+        self._body = [f"<h1>{html_text(self._title)}</h1>"]
+        self._cells = [v4.new_markdown_cell(f"# {local(say('How many spares?'))}")]
+        self._cells.append(v4.new_code_cell(setup))
+
+    def section(self, title: Text, about: str = "") -> None:
+        """`about` never holds text from the log, so it is safe as Markdown."""
+        self._section = title
+        self._body += [f"<h2>{html_text(title)}</h2>", _paragraphs([about])]
+        self._cells.append(v4.new_markdown_cell(f"## {local(title)}\n\n{local(about)}"))
+
+    def sentences(self, *texts: str, code: str = "", kind: str = "") -> None:
+        """Without `code`, they are for the page alone. It sets off an "answer" and a "doubt"."""
+        self._body.append(f'<div class="{kind}">{_paragraphs(texts)}</div>')
+        if code:
+            printed = v4.new_output("stream", text="".join(f"{local(text)}\n" for text in texts))
+            self._cells.append(v4.new_code_cell(code, outputs=[printed]))
+
+    def figure(self, code: str, draw: Callable[..., Any], subject: Any) -> None:
+        figure, buffer = Figure(figsize=(8, 4), layout="constrained"), io.BytesIO()
+        draw(subject, ax=figure.add_subplot())
+        figure.savefig(buffer, format="png", dpi=130)
+        png = base64.b64encode(buffer.getvalue()).decode()
+        image = f'<img alt="{_attribute(self._section)}" src="data:image/png;base64,{png}">'
+        self._show(f"{code}\nplt.show()", image, {"image/png": png})
+
+    def table(self, code: str, shown: Any, *, folded: bool = True) -> None:
+        """A DataFrame, or a result with its notes."""
+        if isinstance(shown, pd.DataFrame):
+            on_page = in_cell = _table(shown)
+        else:
+            on_page = html_table(shown._title(), shown._rows()) + _paragraphs(shown.notes)
+            in_cell = shown._repr_html_()
+        if folded:
+            summary = html_text(say("The figures"))
+            on_page = f"<details><summary>{summary}</summary>{on_page}</details>"
+        self._show(code, on_page, {"text/html": in_cell, "text/plain": repr(shown)})
+
+    def _show(self, code: str, on_page: str, output: dict[str, str]) -> None:
+        self._body.append(on_page)
+        self._cells.append(v4.new_code_cell(code, outputs=[v4.new_output("display_data", output)]))
+
+    def page(self) -> bytes:
+        made = say(
+            "Made by repairlab {version}. The notebook report.ipynb repeats every step.",
+            version=__version__,
+        )
+        return (
+            f'<!doctype html>\n<html lang="{current_language()}">\n<meta charset="utf-8">\n'
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+            f"<title>{_attribute(self._title)}</title>\n<style>{_STYLE}</style>\n"
+            + "\n".join([*self._body, f"<footer>{html_text(made)}</footer>\n</html>\n"])
+        ).encode(errors="replace")
+
+    def notebook(self) -> bytes:
+        what_if = v4.new_markdown_cell(f"## {local(say('What if?'))}")
+        cells = [*self._cells, what_if, v4.new_code_cell(_NEXT_STEP)]
+        for number, cell in enumerate(cells):
+            cell.id = f"cell-{number}"
+        kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+        metadata = {"kernelspec": kernel, "repairlab": {"as_written": _digest(cells)}}
+        notebook = v4.new_notebook(cells=cells, metadata=metadata)
+        return nbformat.writes(notebook).encode(errors="replace")
 
 
 def _attribute(text: str) -> str:
     return html_text(text).replace("<span>$</span>", "$")
 
 
-def _paragraphs(texts: Any) -> str:
+def _paragraphs(texts: Sequence[str]) -> str:
     return "".join(f"<p>{html_text(respelled(local(text)))}</p>" for text in texts if text)
 
 
-def _on_page(piece: Piece, title: str) -> str:
-    shown = piece.shown
-    if isinstance(shown, list):
-        return f'<div class="{piece.kind}">{_paragraphs(shown)}</div>'
-    if callable(shown):
-        return f'<img alt="{_attribute(title)}" src="data:image/png;base64,{_png(shown)}">'
-    if isinstance(shown, pd.DataFrame):
-        table = _table(shown)
-    else:
-        table = html_table(shown._title(), shown._rows()) + _paragraphs(shown.notes)
-    if piece.kind == "detail":
-        return f"<details><summary>{html_text(say('The figures'))}</summary>{table}</details>"
-    return table
-
-
 def _table(frame: pd.DataFrame) -> str:
-    page = as_cells(frame, decimal_mark())
+    page = as_page(frame, decimal_mark())
     sides = ["right" if right else "left" for right in page.right]
     headings, *rows = zip(*page.columns, strict=True)
 
@@ -97,46 +135,12 @@ def _table(frame: pd.DataFrame) -> str:
     return f"<table>{row(headings, 'th')}{''.join(row(x, 'td') for x in rows)}</table>"
 
 
-@cache
-def _png(draw: Any) -> str:
-    figure, buffer = Figure(figsize=(8, 4), layout="constrained"), io.BytesIO()
-    draw(ax=figure.add_subplot())
-    figure.savefig(buffer, format="png", dpi=130)
-    return base64.b64encode(buffer.getvalue()).decode()
-
-
-def as_notebook(analysis: Analysis) -> bytes:
-    """Text from the log is only ever in a cell's output, or in its code as a quoted string."""
-    cells = [v4.new_markdown_cell(f"# {local(say('How many spares?'))}")]
-    cells.append(v4.new_code_cell(analysis.setup))
-    for section in analysis.sections:
-        cells.append(v4.new_markdown_cell(f"## {local(section.title)}\n\n{local(section.about)}"))
-        for piece in section.pieces:
-            if piece.code:
-                cells.append(v4.new_code_cell(piece.code, outputs=[_output(piece.shown)]))
-    cells += [v4.new_markdown_cell(f"## {local(say('What if?'))}"), v4.new_code_cell(_NEXT_STEP)]
-    for number, cell in enumerate(cells):
-        cell.id = f"cell-{number}"
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    metadata = {"kernelspec": kernel, "repairlab": {"as_written": _digest(cells)}}
-    return nbformat.writes(v4.new_notebook(cells=cells, metadata=metadata)).encode(errors="replace")
-
-
-def _output(shown: Any) -> Any:
-    if isinstance(shown, list):
-        return v4.new_output("stream", text="".join(f"{local(text)}\n" for text in shown))
-    if callable(shown):
-        return v4.new_output("display_data", {"image/png": _png(shown)})
-    html = _table(shown) if isinstance(shown, pd.DataFrame) else shown._repr_html_()
-    return v4.new_output("display_data", {"text/html": html, "text/plain": repr(shown)})
-
-
 def _digest(cells: Any) -> str:
     return hashlib.sha256(json.dumps([cell.source for cell in cells]).encode()).hexdigest()
 
 
 def was_edited(path: Path) -> bool:
-    """Whether a file is there that holds more than `as_notebook` once wrote."""
+    """Whether a file is there that holds more than `Report.notebook` once wrote."""
     if not path.is_file():
         return False
     try:

@@ -2,32 +2,24 @@
 
 import argparse
 import asyncio
+import itertools
 import re
 import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .._support.progress import progress_bar, show_share
 from ..export.whole import tidy_on_termination, write_whole
 from ..export.writing import FIGURE_FORMATS, check_formats, default_folder
+from .notebooks import NotebookFailed, execute
+from .pages import write_pages
 from .project import copy_packaged
 
 _AT_ONCE = 2
-
-
-def add_to(commands: Any) -> None:
-    about = "re-run the notebooks, and write their figures and tables"
-    where = "It runs those in ./notebooks, or else the packaged ones, and alters none of them."
-    parser = commands.add_parser("reports", help=about, description=about, epilog=where)
-    parser.set_defaults(run=_run)
-    add = parser.add_argument
-    add("names", nargs="*", metavar="NAME", help="a number (3), a word (laundry) or a file")
-    add("--out", type=Path, metavar="DIR", help="where to write (default: figures)")
-    add("--format", default="png,pdf", metavar="LIST", help="of png,pdf,svg (default: png,pdf)")
-    add("--html", action="store_true", help="also write each notebook as a web page")
 
 
 def _notebooks_in(folder: Path) -> list[Path]:
@@ -56,7 +48,7 @@ def _select(notebooks: list[Path], names: Sequence[str]) -> list[Path]:
     return list(dict.fromkeys(path.absolute() for path in (chosen if names else notebooks)))
 
 
-def _run(options: argparse.Namespace) -> int:
+def run(options: argparse.Namespace) -> int:
     try:
         options.format = ",".join(check_formats(options.format, FIGURE_FORMATS))
     except ValueError:
@@ -84,14 +76,13 @@ def _run(options: argparse.Namespace) -> int:
 
 async def _run_all(notebooks: list[Path], scratch: Path, options: argparse.Namespace) -> list[str]:
     """The names of the notebooks that failed. The others' files are written."""
-    from .notebooks import NotebookFailed, execute
-    from .pages import write_pages
+    turn, finished = asyncio.Semaphore(_AT_ONCE), itertools.count(1)
+    failed, executed = list[str](), dict[Path, Any]()
 
-    turn, failed, finished = asyncio.Semaphore(_AT_ONCE), [], 0
-    executed: dict[Path, Any] = {}
+    def advance(share: float) -> None:
+        show_share(bar, bar.n + share / len(notebooks))
 
-    async def run(path: Path, bar: Any) -> None:
-        nonlocal finished
+    async def run_one(path: Path) -> None:
         # Exports wait here until the whole notebook has run, so figures never mix two runs.
         stage = Path(tempfile.mkdtemp(dir=scratch))
         environment = {
@@ -102,12 +93,7 @@ async def _run_all(notebooks: list[Path], scratch: Path, options: argparse.Names
         async with turn:
             start, stream = time.perf_counter(), sys.stdout
             try:
-                notebook = await execute(
-                    path,
-                    environment,
-                    scratch,
-                    lambda share: show_share(bar, bar.n + share / len(notebooks)),
-                )
+                notebook = await execute(path, environment, scratch, advance)
             except NotebookFailed as error:
                 failed.append(path.name)
                 line, stream = f"{path.name} {error}", sys.stderr
@@ -118,23 +104,18 @@ async def _run_all(notebooks: list[Path], scratch: Path, options: argparse.Names
                 for file in files:
                     write_whole(options.out / file.relative_to(stage), file.read_bytes())
                 line = f"{path.stem}: {len(files)} files, {time.perf_counter() - start:.0f} s"
-        finished += 1
         bar.clear()
-        print(f"[{finished}/{len(notebooks)}] {line}", file=stream, flush=True)
+        print(f"[{next(finished)}/{len(notebooks)}] {line}", file=stream, flush=True)
 
-    def cancel() -> None:
-        for task in tasks:
-            if not task.cancelling():
-                task.cancel()
-
-    loop = asyncio.get_running_loop()
-    with progress_bar("Running notebooks", None) as bar:
-        tasks = [asyncio.create_task(run(path, bar)) for path in notebooks]
-        with tidy_on_termination(stop=lambda: loop.call_soon_threadsafe(cancel)):
-            try:
-                await asyncio.gather(*tasks)
-            finally:  # after an error, Ctrl-C or SIGTERM, every kernel is still shut down
-                cancel()
-                await asyncio.wait(tasks)
+    whole: Any = asyncio.current_task()
+    stop = partial(whole.get_loop().call_soon_threadsafe, whole.cancel)
+    with progress_bar("Running notebooks", None) as bar, tidy_on_termination(stop):
+        try:
+            # After an error, Ctrl-C or SIGTERM, the group waits until every kernel is shut down.
+            async with asyncio.TaskGroup() as group:
+                for path in notebooks:
+                    group.create_task(run_one(path))
+        except ExceptionGroup as errors:
+            raise errors.exceptions[0] from None
     write_pages(executed, options.out)  # only now is it known which pages there are to link to
     return sorted(failed)

@@ -111,7 +111,7 @@ def test_what_cannot_be_read_gives_status_2(given, named, tmp_path, monkeypatch,
 def test_every_argument_has_a_flag():
     calls = rl.read_log, rl.fielddata.Log.advise
     names = {name for call in calls for name in list(inspect.signature(call).parameters)[1:]}
-    assert names == {*flags.READING, *flags.ADVISING, "dayfirst"}
+    assert names == {*flags.READING, *flags.ADVISING}
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ import pytest
 
 import repairlab as rl
 from repairlab import cli
+from repairlab.cli.reports import _select
 from repairlab.reports import packaged
 
 WRITE = "import os, pathlib, sys; out = pathlib.Path(os.environ['REPAIRLAB_FIGURES'])"
@@ -109,7 +110,7 @@ def test_packaged_notebooks_run_on_a_copy(tmp_path, monkeypatch):
     notebook("01_packaged", source, folder=tmp_path / "notebooks")
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "a.csv").write_text("1")
-    monkeypatch.setattr(cli.project, "packaged", lambda folder: tmp_path / folder)
+    monkeypatch.setattr("repairlab.cli.project.packaged", lambda folder: tmp_path / folder)
     assert cli.main(["reports"]) == 0
     assert Path("figures/a.csv").read_text() == "1" and not list(tmp_path.rglob("stray"))
 
@@ -127,7 +128,7 @@ def test_packaged_notebooks_run_on_a_copy(tmp_path, monkeypatch):
 )
 def test_names_by_number_or_word(names, numbers):
     stems = "01_start 02_repair_problem 07_spare_or_repairer 10_rare_crashes 11_log_to_decision"
-    chosen = cli.reports._select([Path(f"{stem}.ipynb") for stem in stems.split()], names)
+    chosen = _select([Path(f"{stem}.ipynb") for stem in stems.split()], names)
     assert [int(path.name[:2]) for path in chosen] == numbers
 
 
