@@ -194,7 +194,7 @@ def trial(kind: str, seed: int) -> tuple[Any, float]:
     rng, window = np.random.default_rng([seed, 1]), HORIZON * (2, 3, 5, 10)[seed % 4]
     log = simulated_record(kind, rng, window + HORIZON)
     past, period = between(log, 0, window), between(log, window, log.window)
-    found = needs(past, Question(SHARE, HORIZON, CONFIDENCE, None), MACHINES, 0, rng)
+    found = needs(past, Question(SHARE, HORIZON, CONFIDENCE, MACHINES, None), 0, rng)
     return np.quantile(found, LEVELS), need(period.probabilities[None], SHARE)[0]
 
 

@@ -15,22 +15,19 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ._support import checks as check
-from ._support.checks import Floats
+from ._support.checks import Floats, Ints, Mask
 from .distributions import Empirical, Exponential
 from .rules import Mode
 
 __all__ = ["History"]
 
-Indices = NDArray[np.int64]
-
 
 class Failures(NamedTuple):
     """Each strikes only if more than `threshold` machines are running."""
 
-    stretch: Indices
+    stretch: Ints
     time: Floats  # since its stretch began
     repair: Floats
     threshold: Floats
@@ -39,14 +36,19 @@ class Failures(NamedTuple):
 class Blows(NamedTuple):
     """For each failure: the number of its blow, the blow's size, and how many follow in it."""
 
-    number: Indices
-    size: Indices
-    to_come: Indices
+    number: Ints
+    size: Ints
+    to_come: Ints
 
     @property
     def usual(self) -> float:
         """The largest size that chance, or a coarse clock, explains."""
         return 2 * float(np.median(self.size[self.to_come == 0]))
+
+
+def blow_numbers(times: Floats, together: float) -> Ints:
+    """For times in order, the blow of each. One goes on while they are at most `together` apart."""
+    return np.cumsum(np.diff(times, prepend=-np.inf) > together) - 1
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -61,7 +63,7 @@ class History:
 
     failed: Floats
     repair: Floats
-    censored: NDArray[np.bool_]
+    censored: Mask
     running: Floats
     window: float
     stretch: float
@@ -138,7 +140,7 @@ class History:
 
     def scatter(
         self, rng: np.random.Generator, stretches: int, most_running: float
-    ) -> tuple[Failures, Indices]:
+    ) -> tuple[Failures, Ints]:
         """As `draw`, in no order, and with each failure's place in the log."""
         length, source, when = self._circle(rng)
         repair, reach = self.completed(rng), self.pace * most_running / self.running
@@ -165,7 +167,7 @@ class History:
         *columns, logged = map(np.concatenate, zip(*found, strict=True))
         return Failures(*columns), logged
 
-    def _places(self, rng: np.random.Generator, logged: Indices, piece: Indices) -> Floats:
+    def _places(self, rng: np.random.Generator, logged: Ints, piece: Ints) -> Floats:
         """Where in its hall each failure strikes, from 0 to 1.
 
         Those of a blow go downwards, a machine or more apart, so that none is spared merely because
@@ -184,12 +186,12 @@ class History:
     @cached_property
     def blows(self) -> Blows:
         order = np.argsort(self.failed, kind="stable")
-        blow = np.cumsum(np.diff(self.failed[order], prepend=-np.inf) > self.together) - 1
+        blow = blow_numbers(self.failed[order], self.together)
         sizes, back = np.bincount(blow), np.argsort(order)
         to_come = np.cumsum(sizes)[blow] - np.arange(blow.size) - 1
         return Blows(blow[back], sizes[blow][back], to_come[back])
 
-    def _circle(self, rng: np.random.Generator) -> tuple[float, Indices, Floats]:
+    def _circle(self, rng: np.random.Generator) -> tuple[float, Ints, Floats]:
         """Its length, and the failures around it: their places in the log, and their times."""
         source = np.argsort(self.failed, kind="stable")
         when = self.failed[source]

@@ -26,7 +26,7 @@ def run(options: argparse.Namespace) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RepairlabWarning)
             log = read_log(path, **reading)
-            if log.likely_cause:
+            if log.likely_cause:  # read anew, so that the report rests on the call that it shows
                 reading["cause"] = log.likely_cause
                 log = read_log(path, **reading)
             worries = [x for x in log.notes if any(x in str(each.message) for each in caught)]

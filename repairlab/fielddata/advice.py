@@ -1,7 +1,7 @@
 """How many spares to hold for the period after a log, and how such advice has fared on that log."""
 
-import dataclasses
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,18 +9,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._support import checks as check
 from .._support.checks import Floats
-from .._support.display import Displayed, Rows
+from .._support.display import Rows, Tabulated
 from .._support.language import joined, say
 from .._support.limits import MAX_MACHINES
-from .._support.seeds import Seed, SeedLike, resolve_seed, stream
+from .._support.seeds import Seed, stream
 from .._support.units import seconds_in
 from . import wording
 from .forecast import Question, needs
-from .outages import at_most
+from .outages import fewest_spares
 from .record import Record
-from .stretches import between, history_of, in_service, positions, replayable, served
+from .stretches import between, in_service, served
 
 MAX_CONFIDENCE = 0.999
 
@@ -31,7 +30,7 @@ _TOO_UNLUCKY = 0.1  # a backtest fails if sound advice would miss as often with 
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Advice(Displayed):
+class Advice(Tabulated):
     """With `confidence`, `spares` fill all `working` positions for `share` of the next `horizon`.
 
     `independent` and `replay` are the spares that independent failures and the log as it stands
@@ -109,20 +108,9 @@ class Advice(Displayed):
             needed=float(self.backtest["needed"].mean()),
         )
 
-    def to_frame(self) -> pd.DataFrame:
-        """A copy of `table`."""
-        return self.table.copy()
-
-    @property
-    def _without_repeats(self) -> "Advice":
-        """As it is shown: the doubts open the table, so the notes leave them out."""
-        return dataclasses.replace(self, notes=self.notes[len(self.doubts) :])
-
-    def __repr__(self) -> str:
-        return Displayed.__repr__(self._without_repeats)
-
-    def _repr_html_(self) -> str:
-        return Displayed._repr_html_(self._without_repeats)
+    def _notes(self) -> tuple[str, ...]:
+        """The doubts open the table, so the notes that are shown leave them out."""
+        return self.notes[len(self.doubts) :]
 
     def _title(self) -> str:
         return say("Advice, in doubt") if self.doubts else say("Advice")
@@ -136,73 +124,50 @@ class Advice(Displayed):
         ]
 
 
-def advise(
-    whole: Record,
-    start: Any,
-    share: float,
-    horizon: float | None,
-    confidence: float,
-    working: int | None,
-    stretch: float | None,
-    seed: SeedLike,
-) -> Advice:
-    log, seed = in_service(whole), resolve_seed(seed)
-    if horizon is None:
-        horizon = float(f"{log.window / 6:.2g}")
-    asked = Question(
-        share=1.0 if check.real("share", share) == 1 else check.fraction("share", share),
-        horizon=check.positive("horizon", horizon),
-        confidence=check.fraction("confidence", confidence),
-        stretch=stretch,
-    )
-    if confidence > MAX_CONFIDENCE:
+def advise(whole: Record, start: Any, asked: Question, seed: Seed) -> Advice:
+    if asked.confidence > MAX_CONFIDENCE:
         raise ValueError(
-            f"confidence={confidence} is more than a log can give; pass at most {MAX_CONFIDENCE}."
+            f"confidence={asked.confidence} is more than a log can give; "
+            f"pass at most {MAX_CONFIDENCE}."
         )
-    working = positions(log) if working is None else working
-    working = check.count("working", working, least=1, most=MAX_MACHINES)
-    history = history_of(log, stretch, waits=True, enough=asked.horizon)
-    found = needs(log, asked, working, _EFFORT, stream(seed, 0))
-    spares, independent = _fewest(found, confidence), _independent(log, working)
-    simpler = [_enough(x, asked.share) for x in (independent, at_most(log.probabilities))]
-    counts = np.arange(max(spares, *simpler, _fewest(found, 0.99)) + 2)
+    log = in_service(whole)
+    curves = _curves(log, asked, _EFFORT, stream(seed, 0))
+    spares, independent, replay = _answers(curves, asked)
+    counts = np.arange(max(spares, independent, replay, fewest_spares(curves[0], 0.99)) + 2)
+    names = "confidence", "share_independent", "share_replay"
     table = pd.DataFrame(
-        {
-            "confidence": np.searchsorted(found, counts, "right") / (found.size + 1),
-            "share_independent": independent.take(counts, mode="clip"),
-            "share_replay": at_most(log.probabilities).take(counts, mode="clip"),
-        }
+        {name: curve.take(counts, mode="clip") for name, curve in zip(names, curves, strict=True)}
     ).rename_axis("spares")
     backtest = _backtest(whole, asked, seed)
     for name in ("start", "end"):
         backtest[name] = _as_logged(backtest[name], start, log.unit)
-    doubts = _doubts(log, asked, backtest)
-    notes = (*doubts, *_notes(log, asked, history.stretch, working))
+    doubts, stretch = tuple(_doubts(log, asked, backtest)), asked.history(log).stretch
+    notes = (*doubts, *_notes(log, asked, stretch))
     table.attrs["notes"] = backtest.attrs["notes"] = list(notes)
     return Advice(
+        **asked._replace(stretch=stretch)._asdict(),
         spares=spares,
-        share=asked.share,
-        horizon=asked.horizon,
-        confidence=asked.confidence,
-        working=working,
         unit=log.unit,
-        independent=simpler[0],
-        replay=simpler[1],
+        independent=independent,
+        replay=replay,
         table=table,
         backtest=backtest,
-        stretch=history.stretch,
         seed=seed,
         doubts=doubts,
         notes=notes,
     )
 
 
-def _fewest(found: Floats, confidence: float) -> int:
-    return max(math.ceil(found[math.ceil(confidence * (found.size + 1)) - 1]), 0)
+def _curves(log: Record, asked: Question, effort: float, rng: np.random.Generator) -> list[Floats]:
+    """For 0, 1, 2, … spares: the confidence, and the share by independence and by the replay."""
+    found = needs(log, asked, effort, rng)
+    confidence = np.searchsorted(found, np.arange(found[-1] + 2), "right") / (found.size + 1)
+    return [confidence, _independent(log, asked.working), log.covered]
 
 
-def _enough(covered: Floats, share: float) -> int:
-    return int(np.argmax(covered >= share))
+def _answers(curves: list[Floats], asked: Question) -> list[int]:
+    """The spares that each of the three curves calls for."""
+    return list(map(fewest_spares, curves, (asked.confidence, asked.share, asked.share)))
 
 
 def _independent(log: Record, working: int) -> Floats:
@@ -225,26 +190,25 @@ def _independent(log: Record, working: int) -> Floats:
 
 def _backtest(whole: Record, asked: Question, seed: Seed) -> pd.DataFrame:
     """Periods that do not overlap. The last ends with the log; most lie past its first third."""
-    share, horizon, confidence, stretch = asked
-    first, last = served(whole)
+    (first, last), horizon = served(whole), asked.horizon
     fits = math.floor((last - first) / horizon + 1e-9)
     room = max(fits * 2 // 3, min(fits - 1, 3))
     rows = []
     for i, back in enumerate(np.linspace(room, 1, min(room, _MOST_PERIODS)).round()):
         start = last - back * horizon
-        past, period = (
-            in_service(between(whole, first, start)),
-            between(whole, start, start + horizon),
-        )
-        if not replayable(past) or (stretch or 0) > past.window:
+        past = in_service(between(whole, first, start))
+        if not asked.suits(past):
             continue
+        period = between(whole, start, start + horizon)
         working = max(min(int(period.timeline.in_service.max()), whole.working), 1)
-        found = needs(past, asked, working, _BACKTEST_EFFORT, stream(seed, 1, i))
-        advised, covered = _fewest(found, confidence), at_most(period.probabilities)
-        needed, achieved = _enough(covered, share), covered.take(advised, mode="clip")
-        simpler = (_independent(past, working), at_most(past.probabilities))
-        outcome = (advised, needed, achieved, advised >= needed)
-        rows.append((start, start + horizon, *outcome, *(_enough(x, share) for x in simpler)))
+        rng = stream(seed, 1, i)
+        curves = _curves(past, asked._replace(working=working), _BACKTEST_EFFORT, rng)
+        advised, *simpler = _answers(curves, asked)
+        needed = fewest_spares(period.covered, asked.share)
+        achieved = period.covered.take(advised, mode="clip")
+        rows.append(
+            (start, start + horizon, advised, needed, achieved, advised >= needed, *simpler)
+        )
     kinds = {"start": float, "end": float, "advised": int, "needed": int, "achieved": float}
     kinds |= {"kept": bool, "independent": int, "replay": int}
     periods = pd.RangeIndex(1, len(rows) + 1, name="period")
@@ -258,66 +222,50 @@ def _as_logged(times: pd.Series, start: Any, unit: str | None) -> pd.Series:
     return start + pd.to_timedelta((times * (seconds_in(unit) or 1)).round(), unit="s")
 
 
-def _doubts(log: Record, asked: Question, backtest: pd.DataFrame) -> tuple[str, ...]:
-    doubts, failures = [], np.count_nonzero(log.failed >= 0)
+def _doubts(log: Record, asked: Question, backtest: pd.DataFrame) -> Iterator[str]:
+    failures = np.count_nonzero(log.failed >= 0)
     periods, missed = len(backtest), int((~backtest["kept"]).sum())
     if missed and special.bdtrc(missed - 1, periods, 1 - asked.confidence) <= _TOO_UNLUCKY + 1e-9:
-        doubts.append(
-            say(
-                "The advice failed its own backtest: given from the past alone, it fell short in "
-                "{missed} of {periods} periods. This fleet changes in ways that its past did not "
-                "foretell, so hold more, and ask again soon.",
-                missed=missed,
-                periods=periods,
-            )
+        yield say(
+            "The advice failed its own backtest: given from the past alone, it fell short in "
+            "{missed} of {periods} periods. This fleet changes in ways that its past did not "
+            "foretell, so hold more, and ask again soon.",
+            missed=missed,
+            periods=periods,
         )
     if log.window < FEWEST_HORIZONS * asked.horizon * (1 - 1e-9):
-        doubts.append(
-            say(
-                "The log is too short for this horizon: it covers {window}, and should cover "
-                "{fewest} times the horizon or more. Take the advice as a rough guide.",
-                window=wording.span(log.window, log.unit),
-                fewest=FEWEST_HORIZONS,
-            )
+        yield say(
+            "The log is too short for this horizon: it covers {window}, and should cover "
+            "{fewest} times the horizon or more. Take the advice as a rough guide.",
+            window=wording.span(log.window, log.unit),
+            fewest=FEWEST_HORIZONS,
         )
     if failures < FEWEST_FAILURES:
-        doubts.append(
-            say(
-                "The log is too short: it holds only {failures} of the {fewest} or more failures "
-                "that sound advice needs. Take the advice as a rough guide.",
-                failures=failures,
-                fewest=FEWEST_FAILURES,
-            )
+        yield say(
+            "The log is too short: it holds only {failures} of the {fewest} or more failures "
+            "that sound advice needs. Take the advice as a rough guide.",
+            failures=failures,
+            fewest=FEWEST_FAILURES,
         )
-    return tuple(doubts)
 
 
-def _notes(log: Record, asked: Question, stretch: float, working: int) -> list[str]:
-    notes: list[str] = [
-        say(
-            "The advice replays stretches of {stretch} from the log, and allows for drift and for "
-            "the log being one sample. It takes outages to last as they did, any wait for a "
-            "repairer included, and a spare to be able to stand in for any machine.",
-            stretch=wording.span(stretch, log.unit),
-        )
-    ]
+def _notes(log: Record, asked: Question, stretch: float) -> Iterator[str]:
+    yield say(
+        "The advice replays stretches of {stretch} from the log, and allows for drift and for "
+        "the log being one sample. It takes outages to last as they did, any wait for a "
+        "repairer included, and a spare to be able to stand in for any machine.",
+        stretch=wording.span(stretch, log.unit),
+    )
     if asked.confidence > log.window / (log.window + asked.horizon):
-        notes.append(
-            say(
-                "This confidence reaches past the worst that the log has seen, so it rests in part "
-                "on how far the log's worst spells lie apart."
-            )
+        yield say(
+            "This confidence reaches past the worst that the log has seen, so it rests in part "
+            "on how far the log's worst spells lie apart."
         )
     if still_open := int(np.count_nonzero(log.restored > log.window)):
-        notes.append(
-            say("The period begins with the outages still open: {count:,}.", count=still_open)
+        yield say("The period begins with the outages still open: {count:,}.", count=still_open)
+    if log.service is not None or asked.working != log.working:
+        yield say(
+            "Failures are scaled to {working:,} machines at work, but the replay and the "
+            "backtest are of the fleet as it was logged.",
+            working=asked.working,
         )
-    if log.service is not None or working != log.working:
-        notes.append(
-            say(
-                "Failures are scaled to {working:,} machines at work, but the replay and the "
-                "backtest are of the fleet as it was logged.",
-                working=working,
-            )
-        )
-    return notes

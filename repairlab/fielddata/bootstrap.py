@@ -23,7 +23,7 @@ from ..caveats import caveats
 from ..estimate import Estimate
 from ..fleet import Fleet, changed, rules_in_force
 from ..measures import DURATIONS, PERCENTAGES
-from .fitting import FEW_FAILURES, too_few
+from .fitting import too_few
 from .model import LogModel
 
 # The size of each resample's simulation, where there is no exact method.
@@ -119,20 +119,12 @@ def bootstrap(
 ) -> Bootstrap:
     from ..decide.answers import ALL_MEASURES, evaluate
 
-    fleet, seed, level = (
-        model.check_fleet(fleet),
-        resolve_seed(seed),
-        check.fraction("level", level),
-    )
+    fleet, seed = model.check_fleet(fleet), resolve_seed(seed)
+    level = check.fraction("level", level)
     fewest = math.ceil(round(2 / (1 - level), 6))
     resamples = check.count("resamples", resamples, least=fewest, most=MAX_RESAMPLES)
-    if measure not in ALL_MEASURES:
-        raise ValueError(
-            f"measure={check.shown(measure)} is unknown; pass one of {', '.join(ALL_MEASURES)}."
-        )
-    found = {part: model.family_of(part, getattr(fleet, part)) for part in ("life", "repair")}
-    families = {part: family for part, family in found.items() if family}
-    if not families:
+    check.choice("measure", measure, ALL_MEASURES)
+    if not (families := model.families(fleet)):
         raise ValueError(
             "Neither the life nor the repair of this fleet was fitted to this log; "
             "pass a fleet from log.fleet(), with any counts."
@@ -141,7 +133,7 @@ def bootstrap(
         "life": say("The life was not fitted to this log, and is held fixed."),
         "repair": say("The repair was not fitted to this log, and is held fixed."),
     }
-    notes: list[str] = [fixed[part] for part in found if not found[part]]
+    notes: list[str] = [fixed[part] for part in fixed if part not in families]
     if rules := ", ".join(f"{rule}=" for rule in rules_in_force(fleet)):
         notes.append(say("Every resample follows {rules} as given, with no error.", rules=rules))
     centre = evaluate(fleet, measures=measure, seed=child_seed(seed, 0))
@@ -197,5 +189,5 @@ def bootstrap(
         values=values,
         method=centre.method,
         seed=seed,
-        notes=(*notes, *[too_few(failures)] * (failures < FEW_FAILURES), *caveats(fleet)),
+        notes=(*notes, *too_few(failures), *caveats(fleet)),
     )

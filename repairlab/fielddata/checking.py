@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import special
 
 from .._support.checks import Floats
-from .._support.display import Displayed, Rows
+from .._support.display import Rows, Tabulated
 from .._support.language import joined, say
 from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed, stream
 from .._support.terms import TESTS
@@ -23,9 +23,9 @@ from ..fleet import Fleet, changed, rules_in_force
 from . import wording
 from .culprits import with_culprits
 from .model import LogModel
-from .outages import at_most, time_shares, under_way
+from .outages import at_most, fewest_spares, time_shares, under_way
 from .record import Record
-from .timing import FEWEST_TO_TEST, Result, Timing, passes
+from .timing import FEWEST_TO_TEST, Result, passes
 
 TARGET = 0.999  # the share of time for which spares are counted
 _FEWEST_HISTORIES, _MOST_HISTORIES = 4, 200
@@ -36,7 +36,7 @@ _WORKSHOP_ONLY = {"transit", "shifts"}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class ModelCheck(Displayed):
+class ModelCheck(Tabulated):
     """A log beside its model, `fleet`.
 
     `table` has a row for each number down: the share of time at it (`model`, `log`) and at or
@@ -71,7 +71,7 @@ class ModelCheck(Displayed):
     @property
     def spares_needed(self) -> dict[str, int]:
         """The spares that suffice 99.9% of the time, by the "model" and by the "log"."""
-        return {x: int((self.table[f"{x}_at_most"] >= TARGET).idxmax()) for x in ("model", "log")}
+        return {x: fewest_spares(self.table[f"{x}_at_most"], TARGET) for x in ("model", "log")}
 
     @property
     def findings(self) -> dict[str, str]:
@@ -107,10 +107,6 @@ class ModelCheck(Displayed):
             by_model=wording.spares(self.spares_needed["model"]),
             by_log=self.spares_needed["log"],
         )
-
-    def to_frame(self) -> pd.DataFrame:
-        """A copy of `table`."""
-        return self.table.copy()
 
     @property
     def _outcome(self) -> str:
@@ -200,7 +196,7 @@ def check_model(model: LogModel, fleet: Fleet | None, seed: SeedLike) -> ModelCh
     table = _beside(answers.long_run.probabilities, log.probabilities)
 
     life, notes = model.life_to_test(fleet), []
-    results, culprits = with_culprits(Timing(log, life, stream(seed, 1)), life)
+    results, culprits = with_culprits(log, life, stream(seed, 1))
     if not results:
         notes.append(
             say(
@@ -243,7 +239,7 @@ def check_model(model: LogModel, fleet: Fleet | None, seed: SeedLike) -> ModelCh
         fleet=logged,
         table=table,
         tests=tests.rename_axis("test"),
-        spares=fleet.spares or int((table["model_at_most"] >= TARGET).idxmax()),
+        spares=fleet.spares or fewest_spares(table["model_at_most"], TARGET),
         notes=tuple(notes),
         _suggests_queue=suggests_queue,
         _culprits=tuple(culprits.items()),
@@ -252,10 +248,10 @@ def check_model(model: LogModel, fleet: Fleet | None, seed: SeedLike) -> ModelCh
 
 def _beside(model: Floats, log: Floats) -> pd.DataFrame:
     size = max(log.size, int(np.argmax(at_most(model) > 1 - 1e-12)) + 1)
-    shares = {"model": model, "log": log}
-    shares = {name: np.pad(x, (0, max(size - x.size, 0))) for name, x in shares.items()}
-    shares |= {f"{name}_at_most": at_most(x) for name, x in shares.items()}
-    return pd.DataFrame({name: x[:size] for name, x in shares.items()}).rename_axis("down")
+    table = pd.DataFrame({"model": pd.Series(model), "log": pd.Series(log)}).fillna(0)
+    for name in ("model", "log"):
+        table[f"{name}_at_most"] = at_most(table[name].to_numpy())
+    return table.head(size).rename_axis("down")
 
 
 def _test_down(log: Record, fleet: Fleet, life: Distribution, seed: Seed) -> dict[str, Result]:

@@ -8,8 +8,10 @@ from scipy import special
 
 from .._support.language import say
 from ..distributions import Distribution
+from ..history import blow_numbers
 from . import wording
 from .record import Record
+from .stretches import BLOW
 from .timing import ALARMS, Result, Timing, hazard, passes
 
 _PLANNED = re.compile(
@@ -21,7 +23,6 @@ _UNPLANNED = re.compile(
     r"\b(unplan|unsched|non|not\b|no\b|não|ungeplant|corre[ct]|curati|emergen|forced|breakdown)",
     re.IGNORECASE,
 )
-_CLOSE = 0.1  # failures are a batch if they are closer than this share of the mean gap
 _SMALLEST_BATCH, _FEWEST_BATCHES = 4, 5
 _REGULAR = 0.7  # the share of batches that must keep to a calendar
 _BAD_RATE, _BAD_SHARE = 3, 0.15  # bad machines fail this much more, and have this share of failures
@@ -29,11 +30,12 @@ _EXPLAINED = 0.75  # of an excess that remains significant
 _NAMED = 3
 
 
-def with_culprits(timing: Timing, life: Distribution) -> tuple[dict[str, Result], dict[str, str]]:
+def with_culprits(
+    log: Record, life: Distribution, rng: np.random.Generator
+) -> tuple[dict[str, Result], dict[str, str]]:
     """The tests of timing, without any outages that explain an alarm; and what those were."""
-    log, results = timing.log, timing.results()
-    found: dict[str, str] = {}
-    if not results:
+    timing, found = Timing(log, life, rng), dict[str, str]()
+    if not (results := timing.results()):
         return {}, {}
     planned, (bad, badness, proven) = _planned(log), _bad_machines(log, life)
     among, blamed = np.ones(log.failed.size, bool), {}
@@ -73,15 +75,15 @@ def _planned(log: Record) -> Any:
     """The outages whose cause says so, and those in batches that keep to a calendar."""
     named = [i for i, x in enumerate(log.causes) if _PLANNED.search(x) and not _UNPLANNED.search(x)]
     marked = np.isin(log.cause, named) if log.cause is not None else np.zeros(log.failed.size, bool)
-    first = np.diff(log.failed, prepend=-np.inf) > _CLOSE * log.window / log.failed.size
-    batch = np.cumsum(first) - 1
+    batch = blow_numbers(log.failed, BLOW * log.window / log.failed.size)
     sizes = np.bincount(batch)
     large = sizes >= max(_SMALLEST_BATCH, 2 * np.median(sizes) + 1)
     if large.sum() < _FEWEST_BATCHES:
         return marked
     # Small batches also come by chance, so only those like the largest are held to a calendar.
     large &= sizes >= np.sort(sizes)[-_FEWEST_BATCHES] / 2
-    gaps = np.diff(log.failed[np.flatnonzero(first)[large] + sizes[large] // 2])
+    middles = np.cumsum(sizes) - sizes + sizes // 2
+    gaps = np.diff(log.failed[middles[large]])
     regular = (np.abs(gaps / np.median(gaps) - 1) < 0.12).mean()
     if log.day:  # such as the first Tuesday of each month
         weeks = gaps / (7 * log.day)

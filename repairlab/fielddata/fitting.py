@@ -1,7 +1,6 @@
 """Distributions fitted to durations, ranked by AIC, with intervals for their parameters."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,11 +13,11 @@ from scipy import special
 
 from .._support import checks as check
 from .._support.checks import Floats
-from .._support.display import Displayed, Rows
+from .._support.display import Rows, Tabulated
 from .._support.language import Digits, joined, say
 from .._support.terms import term
 from ..distributions import Distribution
-from ..errors import RepairlabWarning
+from ..errors import warn
 from .likelihood import FAMILIES, covariance, distribution, log_likelihood, maximise
 from .observed import checked, columns
 from .sample import Sample, Spans
@@ -36,7 +35,7 @@ _PARAMETERS = {
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Fit(Displayed):
+class Fit(Tabulated):
     """The fitted `distributions` by family, best first.
 
     `table` has a row a family; `parameters` a row a parameter, with its interval at `level`.
@@ -106,10 +105,6 @@ class Fit(Displayed):
         sample = self.sample.reweighted(rng)
         return distribution(family, maximise(family, sample, self._thetas[family])), sample
 
-    def to_frame(self) -> pd.DataFrame:
-        """A copy of `table`."""
-        return self.table.copy()
-
     def _title(self) -> str:
         return say(
             "Fit to {failures:,} observed and {censored:,} censored durations, best first "
@@ -154,20 +149,22 @@ def fit(
     `counts` says how many machines each row stands for. A table may hold these as columns.
     """
     result = fit_quietly(
-        durations, censored, family, level, entry=entry, upper=upper, counts=counts
+        durations, family, level, censored=censored, entry=entry, upper=upper, counts=counts
     )
-    if result.failures < FEW_FAILURES:
-        warnings.warn(too_few(result.failures), RepairlabWarning, stacklevel=2)
+    for doubt in too_few(result.failures):
+        warn(doubt)
     return result
 
 
-def too_few(failures: int) -> str:
-    return say(
-        "The fit rests on only {failures} of the {needed} or more failures that it needs "
-        "to tell the families apart or to give fair intervals; take it as a rough guide.",
-        failures=failures,
-        needed=FEW_FAILURES,
-    )
+def too_few(failures: int) -> Iterator[str]:
+    """The doubt about a fit to so many failures, if there is one."""
+    if failures < FEW_FAILURES:
+        yield say(
+            "The fit rests on only {failures} of the {needed} or more failures that it needs "
+            "to tell the families apart or to give fair intervals; take it as a rough guide.",
+            failures=failures,
+            needed=FEW_FAILURES,
+        )
 
 
 def check_family(name: str, family: Any) -> str:
@@ -178,14 +175,12 @@ def check_family(name: str, family: Any) -> str:
     return family.lower()
 
 
-def fit_quietly(
-    durations: Any, censored: Any = None, family: Any = None, level: float = 0.95, **more: Any
-) -> Fit:
-    """`fit`, without its warning. `more` is its entry, upper and counts."""
-    more = dict.fromkeys(("entry", "upper", "counts")) | more
-    observed = checked(**(given := columns(durations, censored=censored, **more)))
+def fit_quietly(durations: Any, family: Any = None, level: float = 0.95, **more: Any) -> Fit:
+    """`fit`, without its warning. `more` is its censored, entry, upper and counts."""
+    given = columns(durations, more)
+    observed = checked(**given)
     families = list(FAMILIES) if family is None else [check_family("family", family)]
-    z = special.ndtri((1 + check.fraction("level", level)) / 2)
+    reach = special.ndtri((1 + check.fraction("level", level)) / 2) * np.array([0, -1, 1])
     sample = Sample.of(observed)
     _require_something_to_fit(observed, sample)
     shaped = _shows_a_shape(observed, sample)
@@ -214,16 +209,13 @@ def fit_quietly(
         thetas[name], best = theta, log_likelihood(name, theta, sample)
         rows[name] = (fitted[name].expectation, best, 2 * theta.size - 2 * best)
         for parameter, weights in _PARAMETERS[name].items():
-            bounds = weights @ theta + z * math.sqrt(weights @ spread @ weights) * np.array(
-                [0, -1, 1]
-            )
+            bounds = weights @ theta + reach * math.sqrt(weights @ spread @ weights)
             with np.errstate(over="ignore"):
                 parameters[name, parameter] = bounds if parameter == "mu" else np.exp(bounds)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "log_likelihood", "aic"])
     table = table.sort_values("aic", kind="stable").rename_axis("family")
     table["delta_aic"] = table["aic"] - table["aic"].min()
-    index = pd.MultiIndex.from_tuples(parameters, names=["family", "parameter"])
-    intervals = pd.DataFrame(list(parameters.values()), index, ["value", "low", "high"])
+    intervals = pd.DataFrame(parameters, ["value", "low", "high"]).T
     notes += _notes(sample, fitted[table.index[0]])
     if given["upper"] is not None and given["censored"] is None and np.any(pd.isna(given["upper"])):
         notes.append(
@@ -235,7 +227,7 @@ def fit_quietly(
     return Fit(
         distributions={name: fitted[name] for name in table.index},
         table=table,
-        parameters=intervals.loc[table.index],
+        parameters=intervals.rename_axis(["family", "parameter"]).loc[table.index],
         failures=int(sample.failures),
         censored=int(observed.weight[~observed.ended].sum()),
         level=level,
@@ -267,8 +259,7 @@ def _notes(sample: Sample, best: Distribution) -> Iterator[str]:
             start=start,
             share=best.cdf(start),
         )
-    if sample.failures < FEW_FAILURES:
-        yield too_few(int(sample.failures))
+    yield from too_few(int(sample.failures))
 
 
 def extrapolated(fitted: Distribution, sample: Sample) -> bool:

@@ -49,14 +49,20 @@ class Question(NamedTuple):
     share: float
     horizon: float
     confidence: float
+    working: int
     stretch: float | None
 
+    def suits(self, log: Record) -> bool:
+        """Whether this part of a log has a history to replay."""
+        return replayable(log) and (self.stretch or 0) <= log.window
 
-def needs(
-    log: Record, asked: Question, working: int, effort: float, rng: np.random.Generator
-) -> Floats:
+    def history(self, log: Record) -> History:
+        return history_of(log, self.stretch, self.horizon)
+
+
+def needs(log: Record, asked: Question, effort: float, rng: np.random.Generator) -> Floats:
     """Evenly spaced quantiles of the need. The futures hold about `effort` failures in all."""
-    history = history_of(log, asked.stretch, waits=True, enough=asked.horizon)
+    history, working = asked.history(log), asked.working
     rate = working / history.average.life.expectation + 1 / history.stretch
     if (size := rate * (asked.horizon + history.stretch)) > MAX_FUTURE_FAILURES:
         raise ValueError(
@@ -67,7 +73,7 @@ def needs(
     eras = {}
     for first, chance in beginnings(series).items():
         era = between(log, edges[first], log.window) if first else log
-        if chance > _SLIGHT and replayable(era) and (asked.stretch or 0) <= era.window:
+        if chance > _SLIGHT and asked.suits(era):
             eras[era] = chance
     eras = eras or {log: 1}
     found = []
@@ -75,16 +81,16 @@ def needs(
         weight = chance / sum(eras.values())
         futures = math.ceil(weight * max(effort / max(size, _SMALL_FUTURE), _FEWEST_FUTURES))
         batches = futures * min(max(1 / _FUTURES_IN_A_BATCH, size / _FAILURES_IN_A_BATCH), 1)
-        drawn = _needs(era, asked, working, futures, math.ceil(batches), rng)
+        drawn = _needs(era, asked, futures, math.ceil(batches), rng)
         found.append(np.quantile(drawn, _evenly(math.ceil(weight * _QUANTILES))))
     return np.sort(np.concatenate(found))
 
 
 def _needs(
-    log: Record, asked: Question, working: int, futures: int, batches: int, rng: np.random.Generator
+    log: Record, asked: Question, futures: int, batches: int, rng: np.random.Generator
 ) -> Floats:
-    share, horizon, _, stretch = asked
-    history = history_of(log, stretch, waits=True, enough=horizon)
+    share, horizon, _, working, _ = asked
+    history = asked.history(log)
     edges, series = _activity(history, rng)
     past, paths = _levels(series, horizon / np.ptp(edges), futures, rng)
     level = np.interp(history.failed, (edges[1:] + edges[:-1]) / 2, past)

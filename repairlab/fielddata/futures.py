@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from .._support.checks import Floats
-from ..history import History, Indices
+from .._support.checks import Floats, Ints
+from ..history import History
 
 _TICKS = 2**40  # in a horizon
 
@@ -54,7 +54,7 @@ def need(shares: Floats, share: float) -> Floats:
     return spares - slack.clip(0, 1 - 1e-9)
 
 
-def _shares(future: Indices, begins: Floats, ends: Floats, futures: int) -> Floats:
+def _shares(future: Ints, begins: Floats, ends: Floats, futures: int) -> Floats:
     """One sort orders all futures: a key holds the future, the time, and whether it is a start."""
     origin = future * _TICKS
     starts, stops = (origin + (x.clip(0, 1) * _TICKS).astype(np.int64) for x in (begins, ends))

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .._support import checks as check
-from .._support.checks import Floats
+from .._support.checks import Floats, shown
 from .._support.display import Displayed, Rows
 from .._support.language import Digits, joined, say
-from .._support.seeds import SeedLike
+from .._support.limits import MAX_MACHINES
+from .._support.seeds import SeedLike, resolve_seed
 from .._support.terms import term
 from .._support.units import DAY, seconds_in
 from ..estimate import describe
@@ -19,10 +20,12 @@ from ..fleet import Fleet
 from .advice import Advice, advise
 from .bootstrap import Bootstrap, bootstrap
 from .checking import ModelCheck, check_model
-from .fleets import logged_fleet
+from .forecast import Question
 from .model import LogModel
-from .outages import at_most
+from .outages import fewest_spares
 from .record import Record
+from .remarks import with_remarks
+from .stretches import history_of, in_service, positions
 
 _ALWAYS_SHOWN = ("rows", "repeated", "merged into another", "outages", "zero-length", "still open")
 
@@ -114,13 +117,12 @@ class Log(Displayed):
 
     def replay(self, spares: int) -> float:
         """As observed: the share of the window with at most `spares` machines down."""
-        covered = at_most(self.probabilities)
-        return float(covered[min(check.count("spares", spares), covered.size - 1)])
+        return float(self.record.covered[min(check.count("spares", spares), self.record.most_down)])
 
     def spares_needed(self, share: float) -> int:
         """As observed: the fewest spares that would have sufficed for this share of the window."""
         share = 1.0 if share == 1 else check.fraction("share", share)
-        return int(np.argmax(at_most(self.probabilities) >= share))
+        return fewest_spares(self.record.covered, share)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -153,8 +155,14 @@ class Log(Displayed):
         With `model="history"` the fleet fails as the log did, in pieces of length `stretch` that
         are drawn at random. By default the log chooses that too.
         """
-        counts = {"working": working, "spares": spares, "repairers": repairers}
-        return logged_fleet(self._model, model, counts, life, repair, stretch)
+        check.choice("model", model, ("independent", "history"))
+        if model != "history" and stretch is not None:
+            raise ValueError(
+                f'stretch={shown(stretch)} is for a history fleet; pass model="history".'
+            )
+        history = history_of(self.record, stretch) if model == "history" else None
+        fleet = self._model.fleet(working, spares, repairers, life, repair, history)
+        return with_remarks(self._model, fleet)
 
     def advise(
         self,
@@ -172,7 +180,17 @@ class Log(Displayed):
         sixth of the log. `working` defaults to the machines in service at its end. The default
         seed is fixed, so that one log always gets one answer.
         """
-        return advise(self.record, self.start, share, horizon, confidence, working, stretch, seed)
+        if horizon is None:
+            horizon = float(f"{in_service(self.record).window / 6:.2g}")
+        working = positions(self.record) if working is None else working
+        asked = Question(
+            share=1.0 if check.real("share", share) == 1 else check.fraction("share", share),
+            horizon=check.positive("horizon", horizon),
+            confidence=check.fraction("confidence", confidence),
+            working=check.count("working", working, least=1, most=MAX_MACHINES),
+            stretch=stretch,
+        )
+        return advise(self.record, self.start, asked, resolve_seed(seed))
 
     def check(self, fleet: Fleet | None = None, *, seed: SeedLike = 0) -> ModelCheck:
         """Test the log for bursts, trend and rhythm, and set its machines down beside the model's.
@@ -237,8 +255,9 @@ class Log(Displayed):
             machines.append(say("{working:,} ran at once", working=self.working))
         if record.service is not None:
             machines.append(say("{mean:.4g} in service on average", mean=record.mean_in_service))
-        most = record.probabilities.size - 1
-        down = say("{mean:.4g} on average, {most:,} at most", mean=record.mean_down, most=most)
+        down = say(
+            "{mean:.4g} on average, {most:,} at most", mean=record.mean_down, most=record.most_down
+        )
         return [
             (say("columns"), joined("; ", columns)),
             (

@@ -7,6 +7,7 @@ import numpy as np
 from .._support.checks import shown
 from ..distributions import Distribution
 from ..fleet import Fleet, changed, check_fleet
+from ..history import History
 from ..site import Site
 from .fitting import FEW_FAILURES, Fit, check_family, fit_quietly
 from .record import Record
@@ -75,6 +76,11 @@ class LogModel:
             return None
         return next((x for x in fits if given in (fits[x], self.fitted(part, x))), None)
 
+    def families(self, fleet: Fleet) -> dict[str, str]:
+        """The family of each part of the fleet that was fitted to this log."""
+        found = {part: self.family_of(part, getattr(fleet, part)) for part in ("life", "repair")}
+        return {part: family for part, family in found.items() if family}
+
     def chosen(self, part: str, given: Any) -> Any:
         """The fit of the family that is named, or that the log prefers; else what was given."""
         if given is None:
@@ -82,15 +88,23 @@ class LogModel:
         return self.fitted(part, check_family(part, given)) if isinstance(given, str) else given
 
     def fleet(
-        self, working: Any = None, spares: Any = None, repairers: Any = None, **parts: Any
+        self,
+        working: Any = None,
+        spares: Any = None,
+        repairers: Any = None,
+        life: Any = None,
+        repair: Any = None,
+        history: History | None = None,
     ) -> Fleet:
         """By default, the fleet as the log leaves it, with the life and repair that it prefers."""
         log = self.log
         fleet = Fleet(
             working=positions(log) if working is None else working,
             spares=log.fleet_size - log.working if spares is None else spares,
+            life=life if history else self.chosen("life", life),
+            repair=None if history and repair is None else self.chosen("repair", repair),
+            history=history,
             time_unit=log.unit,
-            **parts or {part: self.chosen(part, None) for part in ("life", "repair")},
         )
         return changed(
             fleet, repairers=log.crew or fleet.machines if repairers is None else repairers

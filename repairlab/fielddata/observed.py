@@ -12,7 +12,7 @@ from .sample import Spans
 MAX_COUNT = 10**12  # of the durations that one row stands for
 
 
-def columns(durations: Any, **given: Any) -> dict[str, Any]:
+def columns(durations: Any, given: dict[str, Any]) -> dict[str, Any]:
     """The `duration` and what goes with it, from a table's columns or from the arguments."""
     if not isinstance(durations, pd.DataFrame):
         return {"duration": durations, **given}
@@ -22,14 +22,17 @@ def columns(durations: Any, **given: Any) -> dict[str, Any]:
             f"durations has the columns {check.shown(list(durations))}; pass a table of duration "
             f"and censored, such as log.lives, or one column with {(twice or ['censored'])[0]}=."
         )
-    return {name: durations.get(name, given.get(name)) for name in ("duration", *given)}
+    names = "duration", "censored", "entry", "upper", "counts"
+    return {name: durations.get(name, given.get(name)) for name in names}
 
 
 def checked(duration: Any, censored: Any, entry: Any, upper: Any, counts: Any) -> Spans:
     low = check.durations("durations", duration)
     high = np.where(_running(censored, low.size), np.inf, low)
     if upper is not None:
-        bound = _per_row("upper", _blank_as(upper, -np.inf), low.size)
+        if np.asarray(upper).dtype.kind in "fO":  # a blank stands for the duration itself
+            upper = np.where(pd.isna(upper), -np.inf, upper)
+        bound = _per_row("upper", upper, low.size)
         bound = np.where(bound == -np.inf, low, bound)
         _refuse("upper", bound, bound < low, "below its duration", "pass the later end as upper=")
         clash = (high == np.inf) & (low < bound) & (bound < np.inf)
@@ -62,11 +65,6 @@ def _running(censored: Any, size: int) -> Any:
             f"{size:,} values, True where the duration was still running and False elsewhere."
         )
     return mask.astype(bool)
-
-
-def _blank_as(values: Any, stand_in: float) -> Any:
-    given = np.asarray(values)
-    return np.where(pd.isna(given), stand_in, given) if given.dtype.kind in "fO" else values
 
 
 def _per_row(name: str, values: Any, size: int) -> Floats:

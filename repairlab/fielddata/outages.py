@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.language import say
 
 
@@ -87,3 +87,13 @@ def at_most(shares: Floats) -> Floats:
     """The share of time with at most 0, 1, 2, … down. The last is exactly 1."""
     beyond = np.cumsum(shares[:0:-1])[::-1]
     return np.maximum(1 - np.append(beyond, 0), 0)
+
+
+def fewest_spares(curve: Any, target: float) -> int:
+    """The first place at which a rising curve, such as that of `at_most`, reaches the target."""
+    return int(np.argmax(curve >= target))
+
+
+def accrued(times: Floats, level: Floats | Ints, until: Floats) -> Floats:
+    """The integral up to `until` of a level that holds from each of the `times` to the next."""
+    return np.interp(until, times, np.append(0, np.cumsum(level * np.diff(times))))

@@ -6,23 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.language import Text
 from .._support.units import DAY, seconds_in
-from .outages import time_shares, under_way
-
-Counts = NDArray[np.intp]
+from .outages import accrued, at_most, time_shares, under_way
 
 
 class Timeline(NamedTuple):
     """Numbers of machines, each of which holds from one of the `times` to the next."""
 
     times: Floats
-    down: Counts
-    in_service: Counts
-    running: Counts
+    down: Ints
+    in_service: Ints
+    running: Ints
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -39,7 +36,7 @@ class Record:
     A log with dates began `weekday` after a Monday's 00:00, by its own clock.
     """
 
-    machine: Counts
+    machine: Ints
     failed: Floats
     restored: Floats
     machines: tuple[str, ...]
@@ -48,7 +45,7 @@ class Record:
     working: int
     unit: str | None = None
     repair_started: Floats | None = None
-    cause: Counts | None = None
+    cause: Ints | None = None
     causes: tuple[str, ...] = ()
     service: Floats | None = None
     weekday: float | None = None
@@ -64,11 +61,10 @@ class Record:
         times, down = under_way(self.failed, self.restored, self.window)
         in_service = np.full(down.size, self.fleet_size)
         if self.service is not None:
-            changes, named = under_way(self.service[:, 0], self.service[:, 1], self.window)
+            changes, serving = under_way(self.spans[:, 0], self.spans[:, 1], self.window)
             grid = np.union1d(times, changes)
             down = down[np.searchsorted(times, grid[:-1], "right") - 1]
-            named = named[np.searchsorted(changes, grid[:-1], "right") - 1]
-            times, in_service = grid, named + self.fleet_size - len(self.machines)
+            times, in_service = grid, serving[np.searchsorted(changes, grid[:-1], "right") - 1]
         return Timeline(times, down, in_service, np.minimum(in_service - down, self.working))
 
     @cached_property
@@ -77,14 +73,25 @@ class Record:
         return time_shares(self.timeline.times, self.timeline.down)
 
     @property
+    def covered(self) -> Floats:
+        """The share of the window for which 0, 1, 2, … spares would have sufficed."""
+        return at_most(self.probabilities)
+
+    @property
+    def most_down(self) -> int:
+        return self.probabilities.size - 1
+
+    @property
     def mean_down(self) -> float:
         return float(self.probabilities @ np.arange(self.probabilities.size))
 
     @property
     def spans(self) -> Floats:
-        """`service`, or the whole window for each named machine."""
-        whole = np.tile([0.0, self.window], (len(self.machines), 1))
-        return whole if self.service is None else self.service
+        """For every machine of the fleet: its row of `service`, or else the whole window."""
+        spans = np.tile([0.0, self.window], (self.fleet_size, 1))
+        if self.service is not None:
+            spans[: len(self.service)] = self.service
+        return spans
 
     @property
     def mean_in_service(self) -> float:
@@ -123,9 +130,7 @@ class Record:
         first = np.diff(machine, prepend=-1) != 0
         last = np.roll(first, -1)
         sound = np.flatnonzero(np.bincount(machine, minlength=self.fleet_size) == 0)
-        unnamed = self.fleet_size - len(self.machines)
-        entered = np.append(self.spans[:, 0], np.zeros(unnamed))
-        left = np.append(self.spans[:, 1], np.full(unnamed, self.window))
+        entered, left = self.spans.T
         began = np.where(first, entered[machine], np.roll(restored, 1))
         began = np.concatenate([began, restored[last], entered[sound]])
         ended = np.concatenate([failed, left[machine[last]], left[sound]])
@@ -141,7 +146,7 @@ class Record:
         # A machine that is down at either end of the window was not seen running there.
         return lives[ended > began].reset_index(drop=True)
 
-    def split(self, by: str, codes: Counts, names: tuple[str, ...], running: Any) -> pd.DataFrame:
+    def split(self, by: str, codes: Ints, names: tuple[str, ...], running: Any) -> pd.DataFrame:
         """The outages in groups, each of which ran for so long, with most downtime first."""
         down = np.minimum(self.restored, self.window) - np.maximum(self.failed, 0)
         outages, failures, downtime = (
@@ -160,7 +165,7 @@ class Record:
             return until
         times, down, in_service, _ = self.timeline
         pace = self.working / np.maximum(in_service - down, self.working)
-        return np.interp(until, times, np.append(0, np.cumsum(pace * np.diff(times))))
+        return accrued(times, pace, until)
 
     def _table(self, **columns: Any) -> pd.DataFrame:
         table = pd.DataFrame(columns)

@@ -1,14 +1,12 @@
 """What is known of some durations, and the share that lasts, estimated without any family."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._support.checks import Floats
-from ..errors import RepairlabWarning
+from ..errors import warn
 
 _MOST_ROUNDS, _MOST_WORK = 20_000, 500_000_000  # the work is rounds × intervals
 _SETTLED = 1e-10  # the most that a share moves in a round
@@ -49,9 +47,9 @@ class Sample:
     failed_at: Floats
     longest: float
     log_failed: Floats
-    failed: NDArray[Any]
+    failed: Floats
     log_censored: Floats
-    censored: NDArray[Any]
+    censored: Floats
     zeros: float
     spans: Spans | None = None
 
@@ -186,4 +184,4 @@ def _steps(rows: Spans) -> tuple[Floats, Any, Any, Any]:
 
 
 def _warn(doubt: str) -> None:
-    warnings.warn(f"{doubt} The fitted families are not affected.", RepairlabWarning, stacklevel=7)
+    warn(f"{doubt} The fitted families are not affected.")

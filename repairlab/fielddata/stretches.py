@@ -6,7 +6,8 @@ import math
 import numpy as np
 
 from .._support.checks import Floats
-from ..history import History
+from ..history import History, blow_numbers
+from .outages import accrued
 from .record import Record
 
 # A stretch lies between these shares of the log: each cut may split a burst, and few do not vary.
@@ -17,15 +18,14 @@ _FEWEST_TICKS = 10
 # Fewer than this share of the machines say too little about the whole fleet.
 _FEWEST_SERVING = 0.1
 # Failures closer than this share of the mean gap are one blow; as few come so close by chance.
-_BLOW = 0.1
+BLOW = 0.1
 
 
-def history_of(
-    log: Record, stretch: float | None = None, *, waits: bool = False, enough: float = math.inf
-) -> History:
-    """The log's failures, each with its repair time, or with its whole downtime if `waits`.
+def history_of(log: Record, stretch: float | None, horizon: float | None = None) -> History:
+    """The log's failures, each with its repair time.
 
-    A stretch that is chosen from the log is not much longer than `enough`.
+    To foretell a `horizon`, each has its whole downtime instead, and a stretch that is chosen from
+    the log is not much longer than that horizon.
     """
     log = in_service(log)
     inside = log.failed >= 0
@@ -35,12 +35,12 @@ def history_of(
             "No outage both begins and ends inside the window, so the log has no history to "
             "replay; pass a longer log, or a wider start= and end= to read_log."
         )
-    began = failed if waits else _repairs_began(log)[inside]
+    began = failed if horizon else _repairs_began(log)[inside]
     week, weekday = _cycle(log), log.weekday or 0
     if not week and stretch is None and (week := _tick(failed)):
         weekday = week / 2 - failed[0]
-    stretch = _stretch(log, week, enough) if stretch is None else stretch
-    together = _BLOW * log.window / failed.size
+    stretch = _stretch(log, week, horizon or math.inf) if stretch is None else stretch
+    together = BLOW * log.window / failed.size
     return History(
         failed=failed,
         repair=np.maximum(np.minimum(restored, log.window) - began, 0),
@@ -91,11 +91,6 @@ def replayable(log: Record) -> bool:
     return bool(((log.failed >= 0) & (log.restored <= log.window)).any())
 
 
-def accrued(times: Floats, level: Floats, until: Floats) -> Floats:
-    """The integral up to `until` of a level that holds from each of the `times` to the next."""
-    return np.interp(until, times, np.append(0, np.cumsum(level * np.diff(times))))
-
-
 def _repairs_began(log: Record) -> Floats:
     """Where nobody noted the start, the outage waited for the usual share of its time."""
     began, downtime = log.repair_began, np.minimum(log.restored, log.window) - log.failed
@@ -107,8 +102,8 @@ def _repairs_began(log: Record) -> Floats:
 def _running(log: Record, failed: Floats, together: float) -> Floats:
     """The machines that ran just before each failure's blow."""
     times, _, _, running = log.timeline
-    first = np.diff(failed, prepend=-np.inf) > together
-    began = failed[first][np.cumsum(first) - 1]
+    blow = blow_numbers(failed, together)
+    began = failed[np.searchsorted(blow, blow)]
     before = running[np.maximum(np.searchsorted(times, began) - 1, 0)]
     return np.maximum(before, max(_FEWEST_SERVING * running.max(), 1))
 

@@ -19,6 +19,7 @@ from scipy import special
 
 from .._support.checks import Floats
 from ..distributions import Distribution
+from .outages import accrued
 from .record import Record
 
 FEWEST_TO_TEST = 10
@@ -63,7 +64,7 @@ class Timing:
         self.log, self.step = log, steps.min() if steps.size else 0
         self.failed = log.failed + (rng.random(log.failed.size) - 0.5) * self.step
         self.inside = (self.failed > self.step) & (self.failed < log.window - self.step)
-        self.clocks = [(times, np.append(0, np.cumsum(running * np.diff(times))))]
+        self.clocks = [(times, accrued(times, running, times))]
         if life.constant_hazard is None and log.working == log.fleet_size:
             self.clocks.append(_expected_failures(log, life))
 
@@ -78,7 +79,7 @@ class Timing:
         for grid, total in self.clocks:
             paced, at = (self._paced(x, failed, beats) for x in (grid, np.append(failed, ends)))
             rates = np.diff(total) / np.maximum(np.diff(grid), 1e-300)
-            expected = np.interp(at, paced, np.append(0, np.cumsum(rates * np.diff(paced))))
+            expected = accrued(paced, rates, at)
             points = (expected[:-2] - expected[-2]) / max(expected[-1] - expected[-2], 1e-300)
             readings.append(_test_uniform(points, grid.size))
         return {

@@ -1,42 +1,24 @@
-"""The fleet that a log gives, and what whoever builds it, or uses a copy of it, must be told."""
+"""What whoever builds a fleet from a log, or uses a copy of it, must be told."""
 
 import dataclasses
-import warnings
-from typing import Any
 
-from .._support.checks import shown
 from .._support.language import joined, say
-from ..errors import RepairlabWarning
+from ..errors import warn
 from ..fleet import Fleet, Origin, double_counting
 from .checking import check_model, remedy
-from .fitting import FEW_FAILURES, too_few
+from .fitting import too_few
 from .model import LogModel
-from .stretches import history_of
 
 _FAR_SHORTER = 0.9
 
 
-def logged_fleet(
-    model: LogModel, kind: str, counts: dict[str, Any], life: Any, repair: Any, stretch: Any
-) -> Fleet:
-    caveats: list[str] = []
-    doubts: list[str] = []
-    if kind == "history":
-        repair = repair if repair is None else model.chosen("repair", repair)
-        history = history_of(model.log, stretch)
-        fleet = model.fleet(**counts, history=history, life=life, repair=repair)
-    elif kind != "independent":
-        raise ValueError(f'model={shown(kind)} is unknown; pass "independent" or "history".')
-    elif stretch is not None:
-        raise ValueError(f'stretch={shown(stretch)} is for a history fleet; pass model="history".')
-    else:
-        parts = {"life": model.chosen("life", life), "repair": model.chosen("repair", repair)}
-        fleet = model.fleet(**counts, **parts)
-        caveats, doubts = _remarks(model, fleet)
-    most_down = model.log.probabilities.size - 1 if model.is_downtime(fleet) else 0
+def with_remarks(model: LogModel, fleet: Fleet) -> Fleet:
+    """The fleet, carrying its caveats. Its doubts are warned of."""
+    caveats, doubts = ([], []) if fleet.history else _remarks(model, fleet)
+    most_down = model.log.most_down if model.is_downtime(fleet) else 0
     fleet = dataclasses.replace(fleet, _origin=Origin(tuple(caveats), most_down))
     for doubt in filter(None, [*doubts, double_counting(fleet)]):
-        warnings.warn(doubt, RepairlabWarning, stacklevel=3)
+        warn(doubt)
     return fleet
 
 
@@ -48,7 +30,7 @@ def _remarks(model: LogModel, fleet: Fleet) -> tuple[list[str], list[str]]:
         failed = say("This fleet failed the check against its log, and may need more spares.")
         caveats.append(joined(" ", [failed, check.summary, remedy()]))
         doubts.append(f"{check.verdict} See log.check().")
-    if check._suggests_queue and not 0 < fleet.repairers < model.log.probabilities.size - 1:
+    if check._suggests_queue and not 0 < fleet.repairers < model.log.most_down:
         queue = say(
             "Logged downtime includes any wait for a repairer, and here long outages come "
             "together, as in a queue that this fleet lacks."
@@ -58,9 +40,8 @@ def _remarks(model: LogModel, fleet: Fleet) -> tuple[list[str], list[str]]:
             f"{queue} {check._promise} Pass repair_started= to read_log, or repair= with the "
             f"hands-on time. {remedy()}"
         )
-    parts = [part for part in ("life", "repair") if model.family_of(part, getattr(fleet, part))]
-    if (fewest := min((model.fit(x).failures for x in parts), default=FEW_FAILURES)) < FEW_FAILURES:
-        doubts.append(too_few(fewest))
+    if parts := model.families(fleet):
+        doubts += too_few(min(model.fit(part).failures for part in parts))
     if fleet.life and "life" in parts:
         logged = model.fit("life").sample.time_per_failure
         if fleet.life.expectation < _FAR_SHORTER * logged:
