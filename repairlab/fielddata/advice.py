@@ -69,14 +69,23 @@ class Advice(Tabulated):
     @property
     def answer(self) -> str:
         """The advice in plain words."""
+        figures = {
+            "spares": wording.spares(self.spares),
+            "confidence": wording.as_given(self.confidence),
+            "share": wording.as_given(self.share),
+            "horizon": wording.span(self.horizon, self.unit),
+        }
+        if self.working == 1:
+            return say(
+                "Hold {spares}. With {confidence} confidence, that keeps the one position filled "
+                "for at least {share} of the next {horizon}.",
+                **figures,
+            )
         return say(
             "Hold {spares}. With {confidence} confidence, that keeps every one of the {working:,} "
             "positions filled for at least {share} of the next {horizon}.",
-            spares=wording.spares(self.spares),
-            confidence=wording.as_given(self.confidence),
             working=self.working,
-            share=wording.as_given(self.share),
-            horizon=wording.span(self.horizon, self.unit),
+            **figures,
         )
 
     @property

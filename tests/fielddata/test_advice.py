@@ -163,6 +163,14 @@ def test_times_kept_to_the_day_do_not_raise_the_advice():
     assert coarse.advise(horizon=15).spares == pytest.approx(fine.spares, rel=0.08)
 
 
+def test_a_single_position_is_spoken_of_as_one(advice):
+    assert "keeps every one of the 60 positions filled" in advice.answer
+    single = log_of([1, 5], [1, 1], machines=1).advise(horizon=5)
+    assert "keeps the one position filled" in single.answer
+    with rl.language("es"):
+        assert "el único puesto" in repr(single)
+
+
 def test_a_steady_series_has_the_level_of_students_interval():
     series, rng = np.tile([0.9, 1.1], 12), np.random.default_rng(1)
     _, paths = drift.levels(series, np.array([1.1]), 20_000, rng)
