@@ -52,6 +52,7 @@ class Report:
         self._body = [f"<h1>{html_text(self._title)}</h1>"]
         self._cells = [v4.new_markdown_cell(f"# {local(say('How many spares?'))}")]
         self._cells.append(v4.new_code_cell(setup))
+        self._told: set[str] = set()
 
     def section(self, title: Text, about: str = "") -> None:
         """`about` never holds text from the log, so it is safe as Markdown."""
@@ -61,6 +62,7 @@ class Report:
 
     def sentences(self, *texts: str, code: str = "", kind: str = "") -> None:
         """Without `code`, they are for the page alone. It sets off an "answer" and a "doubt"."""
+        self._told.update(texts)
         self._body.append(f'<div class="{kind}">{_paragraphs(texts)}</div>')
         if code:
             printed = v4.new_output("stream", text="".join(f"{local(text)}\n" for text in texts))
@@ -75,11 +77,12 @@ class Report:
         self._show(f"{code}\nplt.show()", image, {"image/png": png})
 
     def table(self, code: str, shown: Any, *, folded: bool = True) -> None:
-        """A DataFrame, or a result with its notes."""
+        """A DataFrame, or a result with those of its notes that the page has not told yet."""
         if isinstance(shown, pd.DataFrame):
             on_page = in_cell = _table(shown)
         else:
-            on_page = html_table(shown._title(), shown._rows()) + _paragraphs(shown.notes)
+            notes = [note for note in shown.notes if note not in self._told]
+            on_page = html_table(shown._title(), shown._rows()) + _paragraphs(notes)
             in_cell = shown._repr_html_()
         if folded:
             summary = html_text(say("The figures"))

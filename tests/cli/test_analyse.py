@@ -1,8 +1,10 @@
 """`repairlab analyse`, on simulated logs."""
 
+import html
 import inspect
 import shlex
 import shutil
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import nbformat
@@ -96,6 +98,17 @@ def test_a_refusal_ends_with_a_command_that_works(tmp_path, monkeypatch, capsys)
     assert "failed=" not in message and not list(tmp_path.glob("report*"))
     assert cli.main(shlex.split(message.splitlines()[-1])[1:]) == 0
     assert "at least 90% of" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_a_doubt_about_the_reading_stands_once_on_the_page(tmp_path):
+    path = Path(__file__).parents[1] / "cases" / "stale_open_row.csv"
+    with pytest.warns(rl.RepairlabWarning) as caught:
+        log = rl.read_log(path)
+    assert any(note in str(caught[0].message) for note in log.notes)
+    assert cli.main(["analyse", str(path), "--out", str(tmp_path)]) == 0
+    page = html.unescape((tmp_path / "report.html").read_text("utf-8"))
+    assert [page.count(flags.respelled(note)) for note in log.notes] == [1] * len(log.notes)
 
 
 @pytest.mark.parametrize(
