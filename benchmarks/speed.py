@@ -162,10 +162,14 @@ def main() -> None:
 
     short, long = peak_memory(WORKSHOP, 10**7), peak_memory(WORKSHOP, 10**8)
     print(f"\nPeak memory: {long:.0f} MB for 1e8 failures, {long / short:.3f}× that for 1e7.")
-    laundry = partial(rl.simulate.time_to_crash, LAUNDRY, runs=10_000)
-    calls = [timed(laundry, time.perf_counter, seed=seed) for seed in range(50)]
-    milliseconds = statistics.median(1e3 * sample.events / rate for sample, rate in calls)
-    print(f"10,000 runs of the laundry: {milliseconds:.1f} ms.")
+    small_calls = {
+        "10,000 runs of the laundry": partial(rl.simulate.time_to_crash, LAUNDRY, runs=10_000),
+        "A long run of 20,000 failures": partial(rl.simulate.long_run, WORKSHOP, failures=20_000),
+    }
+    for title, call in small_calls.items():
+        calls = [timed(call, time.perf_counter, seed=seed) for seed in range(50)]
+        milliseconds = statistics.median(1e3 * result.events / rate for result, rate in calls)
+        print(f"{title}: {milliseconds:.1f} ms.")
 
 
 if __name__ == "__main__":
