@@ -29,7 +29,7 @@ COLUMNS = (
 _LEAST_SIGHTINGS = 30
 
 
-class Record(NamedTuple):
+class Batches(NamedTuple):
     """A history's batches, a row each, of which the first is its warm-up.
 
     The parts are the whole model and then each of several fleets.

@@ -12,6 +12,7 @@ from .._support.checks import Floats, Ints
 from .._support.seeds import Seed, child_seed, stream
 from ..fleet import Fleet, pooled_mode, shelf_rate
 from .compile import compiled
+from .runs import Chunk
 from .variates import Bits, sfc64, sfc64_state
 
 _EVENTS_PER_CALL = 2**19
@@ -73,17 +74,12 @@ class CountingPlayer:
         total = failing + np.minimum(states, fleet.repairers) * pooled[1].constant_hazard
         odds = (failing / total * 2.0**62).astype(np.int64)
         mean_waits = 1 / (total if on_shelf else total[: fleet.repairers + 1])
-        self._waits, self._down, self._finished_events = np.zeros(mean_waits.size, int), down, 0
+        self._waits, self._down = np.zeros(mean_waits.size, np.int64), down
         bits, rng = sfc64_state(child_seed(seed, 0)), stream(seed, 1)
         self._setting = bits, rng, odds, mean_waits, self._waits, down
 
-    @property
-    def events(self) -> int:
-        return self._finished_events + int(self._waits.sum())
-
-    def play(self, most: int) -> tuple[Floats, Ints]:
+    def play(self, most: int) -> Chunk:
         times = np.empty(min(most, 2**14))
         events = np.empty(times.size, np.int64)
         finished, self._down = _play_runs(*self._setting, self._down, times, events)
-        self._finished_events += int(events[:finished].sum())
-        return times[:finished].copy(), events[:finished].copy()
+        return Chunk(times[:finished].copy(), events[:finished].copy(), int(self._waits.sum()))

@@ -57,6 +57,7 @@ class World(NamedTuple):
     repairs: Calendar  # by repairer
     repair_time: Floats  # by machine, for its next or present failure
     mode: Ids  # likewise
+    began: Floats  # likewise, when the repair did; kept only for a journal
     bench: Ids  # by repairer: the machine in hand
     idle: Ids  # a stack of repairers, free from index `down` on
     # The queue and the shelf are rings of machines, each closed by an entry past the last machine.
@@ -70,13 +71,6 @@ class Tally(NamedTuple):
 
     by_cause: Floats  # a row each: failures, repairs, and time down
     failed_at: Floats  # by machine, NaN while it is sound; empty unless there are several causes
-
-
-class Journal(NamedTuple):
-    """Room for a ROW an event."""
-
-    rows: Floats
-    began: Floats  # by machine
 
 
 @inlined
@@ -132,18 +126,18 @@ def _shelve(world: World, machine: int, now: float, shelf_draws: Draws | None) -
 
 @inlined
 def _begin_repair(
-    world: World, repairer: int, machine: int, now: float, journal: Journal | None
+    world: World, repairer: int, machine: int, now: float, journal: Floats | None
 ) -> float:
     """Returns when the earliest of all repairs will end."""
     world.bench[repairer] = machine
     if journal is not None:
-        journal.began[machine] = world.clock[1] + now
+        world.began[machine] = world.clock[1] + now
     return _schedule(world.repairs, repairer, now + world.repair_time[machine])
 
 
 @inlined
 def _send_to_workshop(
-    world: World, machine: int, down: int, now: float, journal: Journal | None
+    world: World, machine: int, down: int, now: float, journal: Floats | None
 ) -> float:
     """Returns when the earliest of all repairs will end."""
     if down <= world.repairers:
@@ -205,14 +199,14 @@ def play(
     world: World,
     draws: Draws,
     shelf_draws: Draws | None,
-    journal: Journal | None,
+    journal: Floats | None,
     tally: Tally | None,
     until: float,
     last_failure: int,
     crash_at: int,
 ) -> int:
     """Play events up to time `until`, failure number `last_failure`, `crash_at` machines down, or
-    the journal's last row."""
+    the last ROW of the journal."""
     counts, now = world.counts, world.clock[0]
     until = min(until, LATEST) - world.clock[1]  # finite, so that no event at infinity is played
     down, drawn, failures, repairs = counts[DOWN], counts[DRAWN], counts[FAILURES], counts[REPAIRS]
@@ -221,7 +215,7 @@ def play(
     # Copies of the calendars' first entries: waiting to read them back would stall the loop.
     next_failure, next_repair, row = world.failures.time[1], world.repairs.time[1], 0
     while True:
-        if failures == last_failure or (journal is not None and row == journal.rows.shape[0]):
+        if failures == last_failure or (journal is not None and row == journal.shape[0]):
             outcome = COUNT_REACHED
             break
         if _used_up(draws, drawn) or _used_up(shelf_draws, counts[SHELF_DRAWN]):
@@ -284,9 +278,9 @@ def play(
             next_repair = _send_to_workshop(world, machine, down, now, journal)
 
         if journal is not None:
-            entry = journal.rows[row]
+            entry = journal[row]
             entry[0], entry[1], entry[2], entry[3] = world.clock[1] + now, machine, down, mode
-            entry[4] = journal.began[machine] if repaired else np.nan
+            entry[4] = world.began[machine] if repaired else np.nan
             entry[5] = REPAIR if repaired else FAILURE
             row += 1
     world.clock[0] = now
@@ -306,7 +300,11 @@ def play_runs(
     seen: Floats,
 ) -> int:
     """Play independent runs, each to its crash or the last of the times `marks`, until the draws
-    or the room for results run out. Returns how many finished; the next may be under way."""
+    or the room for results run out. Returns how many finished; the next may be under way.
+
+    `times` gets each crash, or inf. `seen` gets, by run and mark, the positions that are empty and
+    the share of the repairers who are at work.
+    """
     counts = world.counts
     for run in range(times.size):
         if not start(world, draws, shelf_draws):

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from .._support.seeds import Seed
-from .batches import Record
+from .batches import Batches
 from .events import NEVER, OUT_OF_DRAWS, TIME_UP
 from .loops import Simulation, begin
 from .parallel import Job
@@ -19,7 +19,7 @@ class Pulse(NamedTuple):
     share: float
 
 
-class History(Job[Record | Pulse]):
+class History(Job[Batches | Pulse]):
     """`lengths` are the batches' durations if `by_time`, and otherwise their failures."""
 
     def __init__(

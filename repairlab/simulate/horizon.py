@@ -33,7 +33,8 @@ def time_in_cells(shares: Floats, weight: Floats) -> tuple[Floats, Floats]:
 def chance_by_horizon(timelines: Floats) -> tuple[float, Floats, float]:
     """The chance; each population's share in its error; and the error that the grid may add."""
     timeline = timelines.mean(axis=0)
-    crashed = [_crashed(timeline.reshape(2, -1, joined).sum(axis=2)) for joined in (1, 2, 4)]
+    grids = [timeline.reshape(2, -1, joined).sum(axis=2) for joined in (1, 2, 4)]
+    crashed = [_solve(grid, np.cumsum(grid[1])) for grid in grids]  # by the end of each cell
     fine, middle, coarse = (float(curve[-1]) for curve in crashed)
     # The grid's error is in proportion to its cells, so two grids cancel it (Richardson).
     chance, rougher = 2 * fine - middle, 2 * middle - coarse
@@ -41,11 +42,6 @@ def chance_by_horizon(timelines: Floats) -> tuple[float, Floats, float]:
     sound, lost = (_solve(timeline, x)[::-1] for x in (np.ones(CELLS), crashed[0]))
     effects = timelines[:, 1] @ (sound - lost) - timelines[:, 0] @ lost
     return chance, effects - effects.mean(), abs(chance - rougher) + 1e-12 * chance
-
-
-def _crashed(timeline: Floats) -> Floats:
-    """The chance of a crash by the end of each cell."""
-    return _solve(timeline, np.cumsum(timeline[1]))
 
 
 def _solve(timeline: Floats, right: Floats) -> Floats:

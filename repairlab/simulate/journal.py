@@ -113,7 +113,8 @@ def _table(scenario: Scenario, rows: Floats) -> Frame:
             "down": column["down"].astype(np.int64),
             "mode": np.array([*names, None], object)[mode.astype(int)],
             "started": column["started"] / per_unit,
-        }
+        },
+        copy=False,
     )
     if isinstance(scenario.model, Site):
         table.insert(2, "fleet", np.array(scenario.names, object)[owner])

@@ -20,17 +20,19 @@ from .scenario import Scenario
 BYTES_PER_RUN = 24  # its outcome in a chunk, in the result, and in sorted order
 
 
+class Chunk(NamedTuple):
+    outcomes: Any
+    events: Ints  # of each finished run
+    unfinished: int  # events so far of the run under way
+
+
 class Player(Protocol):
     """Plays one block's runs, a little at a time."""
 
     overhead: int  # the cost of a run apart from its events, in events
 
-    @property
-    def events(self) -> int:
-        """All events so far, with those of the run under way."""
-
-    def play(self, most: int) -> tuple[Any, Ints]:
-        """The outcomes of up to `most` more runs, perhaps of none, and the events of each."""
+    def play(self, most: int) -> Chunk:
+        """Up to `most` more runs, perhaps none."""
 
 
 class EventPlayer:
@@ -42,50 +44,44 @@ class EventPlayer:
         self._scenario, self._simulation = scenario, begin(scenario, seed)
         self._marks, self.overhead = scenario.ticks.of(marks), scenario.machines + marks.size
         self._under_way = np.zeros((marks.size, 2))  # what the unfinished run has seen
+        self._finished_events = 0
 
-    @property
-    def events(self) -> int:
-        return self._simulation.events
-
-    def play(self, most: int) -> tuple[Any, Ints]:
+    def play(self, most: int) -> Chunk:
         most = min(most, max(2**16 // self.overhead, 1))
         ends, events = np.empty(most), np.empty(most, np.int64)
         seen = np.empty((most + 1, *self._under_way.shape))
         seen[0] = self._under_way
         runs = self._simulation.play_runs(self._marks, self.until_crash, ends, events, seen)
         self._under_way = seen[runs].copy()
-        return self._outcomes(ends[:runs], seen[:runs]), events[:runs].copy()
+        self._finished_events += int(events[:runs].sum())
+        unfinished = self._simulation.events - self._finished_events
+        return Chunk(self._outcomes(ends[:runs], seen[:runs]), events[:runs].copy(), unfinished)
 
     def _outcomes(self, ends: Floats, seen: Floats) -> Floats:
         return ends / self._scenario.ticks.per_unit
 
 
-class Chunk(NamedTuple):
-    outcomes: Any
-    events: Ints  # of each finished run
-    unfinished: int  # events so far of the run under way
-
-
 class _Block(Job[Chunk]):
+    """So many `runs`, or as many as it takes to do a `quota` of work, in events."""
+
     def __init__(
         self, make_player: Callable[[Seed], Player], seed: Seed, runs: int, quota: float = math.inf
     ) -> None:
         super().__init__()
         self._make_player, self._seed, self._runs, self._quota = make_player, seed, runs, quota
         self._player: Player | None = None
-        self._finished = self._finished_events = 0
 
     def step(self) -> None:
         player = self._player = self._player or self._make_player(self._seed)
-        outcomes, counts = player.play(self._runs - self._finished)
-        self._finished += counts.size
-        self._finished_events += int(counts.sum())
-        self.progress += counts.size
-        self.output.append(Chunk(outcomes, counts, player.events - self._finished_events))
-        if player.events + self._finished * player.overhead >= self._quota:
+        chunk = player.play(self._runs)
+        self.output.append(chunk)
+        self.progress += chunk.events.size
+        self._runs -= chunk.events.size
+        self._quota -= int(chunk.events.sum()) + chunk.events.size * player.overhead
+        if chunk.unfinished >= self._quota:
             # Dropping the run under way would drop long runs more often than short ones.
-            self._runs = min(self._runs, self._finished + 1)
-        if self._finished == self._runs:
+            self._runs = min(self._runs, 1)
+        if not self._runs:
             self.done, self._player = True, None
 
 

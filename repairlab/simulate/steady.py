@@ -12,7 +12,7 @@ from .._support.seeds import Seed, SeedLike, child_seed, resolve_seed
 from ..measures import check_measures
 from ..results import SimulatedLongRun
 from ..site import Model, check_model
-from .batches import COLUMNS, SHORT_BATCHES, Record
+from .batches import COLUMNS, SHORT_BATCHES, Batches
 from .history import History
 from .parallel import Runner
 from .scenario import Scenario
@@ -138,10 +138,10 @@ class _Request:
             )
             for i in range(histories)
         )
-        records: list[Record] = []
+        records: list[Batches] = []
         runner.progress, played = 0, self.spent
         for item in runner.run(jobs, alone=histories == 1):
-            if isinstance(item, Record):
+            if isinstance(item, Batches):
                 records.append(item)
                 played += item.warmup_events + int(item.sums[1:, 0, 1:3].sum())
                 projected: float = played

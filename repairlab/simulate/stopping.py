@@ -38,7 +38,7 @@ class StoppingRule(FixedRuns):
         super().__init__(LEAST_RUNS)
         self.task = f"{name}={tolerance:g}"
         self._relative, self._tolerance, self._long_tailed = name == "rtol", tolerance, long_tailed
-        self._first, self._sums = 0.0, np.zeros((3, 1))
+        self._first, self._sums = 0.0, np.zeros(3)
 
     def stop_within(self, times: Floats) -> int | None:
         if not times.size:
@@ -49,10 +49,12 @@ class StoppingRule(FixedRuns):
         # rounds them the same way however the runs are grouped.
         scale = self._first or 1.0
         offsets = (times - self._first) / scale
-        powers = [offsets, offsets**2, offsets**2 * offsets]
-        sums = np.cumsum(np.hstack([self._sums, powers]), axis=1)[:, 1:]
+        squares = offsets**2
+        sums = np.array([offsets, squares, squares * offsets])
+        sums[:, 0] += self._sums
+        sums.cumsum(axis=1, out=sums)
         k = self.runs + np.arange(1.0, times.size + 1)
-        self.runs, self._sums = self.runs + times.size, sums[:, -1:]
+        self.runs, self._sums = self.runs + times.size, sums[:, -1]
         variance = np.maximum(sums[1] - sums[0] ** 2 / k, 0) / np.maximum(k - 1, 1)
         stderr = scale * np.sqrt(variance / k)
         mean = self._first + scale * sums[0] / k

@@ -16,7 +16,7 @@ from ..fleet import Fleet, failure_modes, rules_in_force
 from ..measures import MEASURES
 from ..results import SimulatedLongRun
 from ..site import Model, Site, crew_size, members
-from .batches import COLUMNS, Ratio, Record, estimate, never_seen
+from .batches import COLUMNS, Batches, Ratio, estimate, never_seen
 from .scenario import Scenario, cause_names
 from .settling import Settling
 
@@ -28,7 +28,7 @@ _BY_MODE_COLUMNS = [*_BY_MODE, *(f"{name}_stderr" for name in _BY_MODE)]
 def summarize(
     scenario: Scenario,
     settling: Settling,
-    records: list[Record],
+    records: list[Batches],
     seed: Seed,
     duration: float | None,
 ) -> SimulatedLongRun:

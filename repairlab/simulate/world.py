@@ -10,9 +10,9 @@ from .._support.seeds import Seed
 from ..fleet import failure_modes, shelf_life
 from ..measures import SHARES, measures_by_state
 from . import events
-from .batches import AREAS, COLUMNS, Record
+from .batches import AREAS, COLUMNS, Batches
 from .compile import compiled
-from .events import DRAWN, FAILURES, NEVER, REPAIRS, SHELF_DRAWN, Draws, Ids, Journal, Tally
+from .events import DRAWN, FAILURES, NEVER, REPAIRS, SHELF_DRAWN, Draws, Ids, Tally
 from .scenario import Scenario
 from .variates import Variates
 
@@ -61,7 +61,7 @@ def _book_time_down(by_cause: Floats, failed_at: Floats, mode: Ids, now: float) 
 
 
 class PlainSimulation:
-    """A fleet without rules, in the plain loop. It offers what `loops.Simulation` lists."""
+    """A fleet without rules, in the plain loop."""
 
     def __init__(self, scenario: Scenario, seed: Seed, scattered: bool) -> None:
         (fleet,), kinds = scenario.fleets, len(scenario.causes)
@@ -83,6 +83,7 @@ class PlainSimulation:
             repairs=_calendar(benches),
             repair_time=np.zeros(machines),
             mode=np.zeros(machines, np.uint32),
+            began=np.zeros(machines),
             bench=np.zeros(benches, np.uint32),
             idle=np.zeros(benches, np.uint32),
             after=np.zeros(machines + 2, np.uint32),
@@ -90,11 +91,12 @@ class PlainSimulation:
             occupancy=np.zeros(machines + 1),
         )
         self._tally = Tally(np.zeros((kinds, 3)), np.full(machines * (kinds > 1), np.nan))
-        self._began, self._occupancy = np.zeros(machines), np.zeros(machines + 1)
+        self._occupancy = np.zeros(machines + 1)
         self._closed: list[tuple[Any, ...]] = []
 
     @property
     def events(self) -> int:
+        """Failures and finished repairs so far."""
         return self.failures + self._world.counts.item(REPAIRS)
 
     @property
@@ -106,25 +108,31 @@ class PlainSimulation:
         return float(self._world.clock.sum())
 
     def advance(self, until: float, last_failure: int) -> int:
+        """Play one history on, up to a time or a failure. Returns why it stopped."""
         return self._play(None, self._tally, until, last_failure)
 
     def write(self, until: float, rows: Floats) -> tuple[int, int]:
+        """As `advance`, with a ROW an event while `rows` has room. Also returns how many."""
         before = self.events
-        return self._play(Journal(rows, self._began), None, until, NEVER), self.events - before
+        return self._play(rows, None, until, NEVER), self.events - before
 
     def pending(self) -> tuple[Floats, Floats]:
+        """The times of the coming failures, and of the ends of the repairs in hand; some inf."""
         world = self._world
         failures, repairs = (x.time[x.time.size // 2 :] for x in (world.failures, world.repairs))
         return failures + world.clock[1], repairs + world.clock[1]
 
     def play_runs(self, marks: Floats, until_crash: bool, *results: Any) -> int:
+        """Play runs to the last of the times `marks`, or to the crash. Returns how many finished;
+        `events.play_runs` says what the `results` get."""
         crash_at = self._fleet.spares + 1 if until_crash else NEVER
         return events.play_runs(self._world, *self._blocks(), crash_at, marks, *results)
 
     def close_batch(self) -> None:
+        """End a batch, of which the first is the warm-up. This may set `now` back."""
         world, (by_cause, failed_at), per_unit = self._world, self._tally, self._ticks.per_unit
         spent, areas = world.occupancy, np.zeros(len(AREAS))
-        duration = (spent[spent.nonzero()] / per_unit).sum()
+        duration = np.add.reduce(spent[spent.nonzero()] / per_unit)
         _integrate(spent, per_unit, self._heights, areas, self._occupancy)
         if not self._closed:
             self._occupancy[:] = 0
@@ -134,7 +142,7 @@ class PlainSimulation:
         world.clock[1] = 0
         by_cause.fill(0)
 
-    def batches(self) -> Record:
+    def batches(self) -> Batches:
         duration, areas, counts, by_cause = map(np.array, zip(*self._closed, strict=True))
         sums, added = dict(zip(AREAS, areas.T, strict=True)), np.diff(counts, axis=0, prepend=0).T
         by_cause[:, :, 2] /= self._ticks.per_unit
@@ -153,7 +161,7 @@ class PlainSimulation:
         }
         table = np.column_stack([sums[name] for name in COLUMNS])[:, None]
         warmup_events = int(counts[0, FAILURES] + counts[0, REPAIRS])
-        return Record(table, by_cause, counts[:, [events.DOWN]], [self._occupancy], warmup_events)
+        return Batches(table, by_cause, counts[:, [events.DOWN]], [self._occupancy], warmup_events)
 
     @cached_property
     def _heights(self) -> Floats:
@@ -161,7 +169,7 @@ class PlainSimulation:
         by_state |= {f"not {name}": 1 - by_state[name] for name in SHARES}
         return np.array([by_state[name] for name in AREAS])
 
-    def _play(self, journal: Journal | None, tally: Tally | None, until: float, last: int) -> int:
+    def _play(self, journal: Floats | None, tally: Tally | None, until: float, last: int) -> int:
         world, blocks = self._world, self._blocks()
         if world.counts[events.PLACED] < world.mode.size and not events.start(world, *blocks):
             return events.OUT_OF_DRAWS

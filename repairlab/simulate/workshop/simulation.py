@@ -6,21 +6,20 @@ import numpy as np
 
 from ..._support.checks import Floats
 from ..._support.seeds import Seed
-from ..batches import Record
+from ..batches import Batches
 from ..events import NEVER, ROW, STALLED
 from ..scenario import Scenario
 from . import loop
 from .layout import lay_out
-from .state import CAUSE, CREW, DUD, FLEET, MENDING, RUNNING, SHELVED, SITE, STRUCK
-from .sums import summed
+from .state import DUD, MENDING, RUNNING, SHELVED, STRUCK
+from .sums import snapshot, summed
 from .supply import Supply
 
-_RECORDS = SITE, FLEET, CREW, CAUSE
 _NO_ROWS, _NO_RUNS = np.empty((0, len(ROW))), (np.empty(0), np.empty(0, int), np.empty((0, 0, 2)))
 
 
 class WorkshopSimulation:
-    """Any fleet or site, in the general loop. It offers what `loops.Simulation` lists."""
+    """Any fleet or site, in the general loop. Its methods are those of `PlainSimulation`."""
 
     def __init__(self, scenario: Scenario, seed: Seed, scattered: bool) -> None:
         self._supply = Supply(seed, scenario.ticks)
@@ -30,6 +29,7 @@ class WorkshopSimulation:
 
     @property
     def events(self) -> int:
+        """These include the shocks that struck nobody."""
         return self._world.site["events"].item()
 
     @property
@@ -71,23 +71,15 @@ class WorkshopSimulation:
         return due[np.isin(states, (RUNNING, SHELVED, STRUCK, DUD))], due[states == MENDING]
 
     def play_runs(self, marks: Floats, until_crash: bool, *results: Any) -> int:
-        """Unless `until_crash`, `ends` gets each run's time with a position empty."""
+        """Unless `until_crash`, a run's time is that which it spent with a position empty."""
         return self._play(marks, NEVER, until_crash, _NO_ROWS, *results)[1]
 
     def close_batch(self) -> None:
-        world = self._world
-        loop.settle(world, 0.0)
-        # As bytes, since copying records field by field would cost more than a short batch does.
-        records = (world.site, world.fleets, world.crews, world.causes)
-        self._closed.append([each.tobytes() for each in records])
-        loop.clear_sums(world)
-        if len(self._closed) == 1:
-            world.occupancy[:] = 0
+        loop.settle(self._world, 0.0)
+        if not self._closed:
+            self._world.occupancy[:] = 0
+        self._closed.append(snapshot(self._world))
+        loop.clear_sums(self._world)
 
-    def batches(self) -> Record:
-        site, fleets, crews, causes = (
-            np.frombuffer(b"".join(kept), kind).reshape(len(kept), -1)
-            for kept, kind in zip(zip(*self._closed, strict=True), _RECORDS, strict=True)
-        )
-        per_unit = self._supply.ticks.per_unit
-        return summed(site, fleets, crews, causes, self._world.occupancy, per_unit)
+    def batches(self) -> Batches:
+        return summed(self._closed, self._world.occupancy, self._supply.ticks.per_unit)

@@ -3,21 +3,22 @@
 import numpy as np
 
 from ..._support.checks import Floats
-from ..batches import COLUMNS, Record
-from .state import Records
+from ..batches import COLUMNS, Batches
+from .state import CAUSE, CREW, FLEET, SITE, World
 
 _ROUNDING = 1e-9  # a difference below this share of its terms is no wait, and no time at all
 
 
-def summed(
-    site: Records,
-    fleets: Records,
-    crews: Records,
-    causes: Records,
-    occupancy: Floats,
-    per_unit: float,
-) -> Record:
-    """The records have a row a batch."""
+def snapshot(world: World) -> list[bytes]:
+    """As bytes, since copying records field by field would cost more than a short batch does."""
+    return [each.tobytes() for each in (world.site, world.fleets, world.crews, world.causes)]
+
+
+def summed(snapshots: list[list[bytes]], occupancy: Floats, per_unit: float) -> Batches:
+    site, fleets, crews, causes = (
+        np.frombuffer(b"".join(kept), kind).reshape(len(kept), -1)  # a row a batch
+        for kind, *kept in zip((SITE, FLEET, CREW, CAUSE), *snapshots, strict=True)
+    )
 
     def each(values: Floats, whole: Floats | None = None) -> Floats:
         """For the site, which is the sum unless given, and then for each of several fleets."""
@@ -50,7 +51,7 @@ def summed(
     sums |= {name: each(fleets[name]) for name in ("demands", "unmet", "served")}
     sums |= {"failures": each(failures), "repairs": each(repairs), "mean_down": each(down)}
     sums["shortages"] = each(fleets["shortages"], site["shortages"])
-    return Record(
+    return Batches(
         np.stack([sums[name] for name in COLUMNS], axis=2),
         by_cause.transpose(1, 2, 0),
         each(fleets["down"]).astype(int),
