@@ -28,7 +28,7 @@ from ..distributions import Distribution
 from ..results import ExactCrash, LongRun
 from .answers import mean_from_log, require
 from .birth_death import Rates
-from .levels import log_times
+from .levels import Ladder
 from .quadrature import atoms
 from .steady import long_run_from
 from .uniformization import poisson, poisson_reach
@@ -114,14 +114,15 @@ def time_to_crash(
         chances[i, i - 1 : -2], timed[i, i - 1 : -1] = ends, ends_timed
         chances[i, -1] = repair.rising[-1] * spent[-1]
         stay[i], stay_square[i] = spent.sum(), 2 * spent_timed.sum()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ladder = Ladder(chances)
+    if not ladder.pivots.all():  # the chance of ever rising has underflowed
+        mean_from_log(math.inf)
 
     def visits(arrivals: Floats) -> tuple[Floats, float]:
         """A vector, and the log of its scale."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            logs = log_times(chances, arrivals)
+        logs = ladder.log_times(arrivals)
         scale = logs.max(initial=0)
-        if not scale < math.inf:  # the chance of ever rising has underflowed
-            mean_from_log(math.inf)
         return np.exp(logs - scale), scale
 
     first, scale = visits(np.eye(1, size, down)[0])

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from .._support.checks import Floats
 from .answers import mean_from_log
@@ -120,24 +121,29 @@ def stationary(moves: Floats) -> Floats:
     return np.insert(times, likely, 1)
 
 
-def log_times(rates: Floats, arrivals: Floats) -> Floats:
-    """Elimination where each level is one state: the log of the time that `arrivals` spend in each.
+class Ladder:
+    """Elimination where each level is one state. The last column of `rates` is the crash, and its
+    diagonal is ignored. It is overwritten, with minus the chance of each first state higher up."""
 
-    The last column of `rates` is the crash, and its diagonal is ignored.
-    """
-    count = arrivals.size
-    arrivals, falls = np.append(arrivals, 0), np.append(np.diagonal(rates, -1), 0)
-    pivots, returning = np.empty(count), np.zeros(count + 1)
-    for k in range(count):
-        onward = rates[k, k + 1 :] + returning[1:]
-        pivots[k] = onward.sum()
-        onward /= pivots[k]
-        arrivals[k + 1 :] += arrivals[k] * onward
-        returning = falls[k] * onward
-    logs, back = log_of([arrivals[:-1], falls]) - np.log(pivots)
-    for k in range(count - 2, -1, -1):
-        logs[k] = np.logaddexp(logs[k], logs[k + 1] + back[k])
-    return logs
+    def __init__(self, rates: Floats) -> None:
+        self.higher, self.pivots = rates[:, :-1], np.empty(len(rates))
+        self.falls = np.diagonal(rates, -1)
+        for k, row in enumerate(rates):
+            onward = row[k + 1 :]
+            if k:
+                onward -= row[k - 1] * rates[k - 1, k + 1 :]
+            self.pivots[k] = pivot = onward.sum()
+            onward /= -pivot
+
+    def log_times(self, source: Floats) -> Floats:
+        """The log of the time in each state."""
+        arrivals = solve_triangular(
+            self.higher, source, trans="T", unit_diagonal=True, check_finite=False
+        )
+        logs, back = log_of([arrivals, np.append(self.falls, 0)]) - np.log(self.pivots)
+        for k in range(logs.size - 2, -1, -1):
+            logs[k] = np.logaddexp(logs[k], logs[k + 1] + back[k])
+        return logs
 
 
 class Elimination:

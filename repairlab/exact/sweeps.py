@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 from .._support.checks import Floats
 from .._support.limits import MAX_ELIMINATION_WORK, MAX_SWEEP_WORK
 from ..errors import NoExactSolution
-from .levels import ByLevel, Elimination, log_times
+from .levels import ByLevel, Elimination, Ladder
 from .sums import sums_by
 from .uniformization import Chain
 
@@ -57,9 +57,9 @@ class Aggregation:
         rates = sums_by(self.pairs, weights, count * (count + 1)).reshape(count, -1)
         if source:
             scale = source.logs.max()
-            return log_times(rates, np.exp(source.logs - scale)) + scale
+            return Ladder(rates).log_times(np.exp(source.logs - scale)) + scale
         rates[-1, -1] = 1  # with as much arriving there, this fixes the top level's total at 1
-        return log_times(rates, np.eye(1, count, count - 1)[0])
+        return Ladder(rates).log_times(np.eye(1, count, count - 1)[0])
 
     def _shaped(self, state: Floats) -> Floats:
         totals = np.add.reduceat(state, np.cumsum(self.widths) - self.widths)

@@ -250,6 +250,12 @@ def test_over_time_for_a_million_independent_machines():
     assert list(rl.exact.over_time(fleet, 0.1).iloc[0]) == close(expected)
 
 
+def test_a_repair_that_never_ends_in_time_leaves_only_the_failures():
+    fleet = LAUNDRY.replace(spares=3, repair=Constant(1e5))
+    crash = rl.exact.time_to_crash(fleet, down=2)
+    assert [crash.mean, crash.std] == close([2 / 5, math.sqrt(2) / 5])
+
+
 def test_one_repairer_has_a_distribution_only_if_repairs_are_phases():
     modes = {"A": Mode(life=LIFE, repair=STAGED), "B": Mode(life=WARM, repair=REPAIR)}
     phased = rl.exact.time_to_crash(LAUNDRY.replace(modes=modes))
