@@ -151,7 +151,7 @@ def advise(whole: Record, start: Any, asked: Question, seed: Seed) -> Advice:
     for name in ("start", "end"):
         backtest[name] = _as_logged(backtest[name], start, log.unit)
     doubts, stretch = tuple(_doubts(log, asked, backtest)), asked.history(log).stretch
-    notes = (*doubts, *_notes(log, asked, stretch))
+    notes = (*doubts, *_assumptions(log, asked, stretch))
     table.attrs["notes"] = backtest.attrs["notes"] = list(notes)
     return Advice(
         **asked._replace(stretch=stretch)._asdict(),
@@ -258,7 +258,7 @@ def _doubts(log: Record, asked: Question, backtest: pd.DataFrame) -> Iterator[st
         )
 
 
-def _notes(log: Record, asked: Question, stretch: float) -> Iterator[str]:
+def _assumptions(log: Record, asked: Question, stretch: float) -> Iterator[str]:
     yield say(
         "The advice replays stretches of {stretch} from the log, and allows for drift and for "
         "the log being one sample. It takes outages to last as they did, any wait for a "
