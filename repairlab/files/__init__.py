@@ -1,15 +1,25 @@
 """From bytes to a table to typed columns. Nothing here knows of fleets.
 
-`open_table` gives a `Table` from any source. A `Vocabulary` finds columns by what their headings
-mean, and a `Column` reads its cells as names, numbers or durations; `read_dates` reads dates.
+`open_table` gives a `Table` from any source. A `Vocabulary` finds its `Field`s by what their
+headings mean. Each is a `Column`, which reads its cells as names, numbers or durations;
+`read_dates` reads dates.
 """
 
-from .columns import Column, Mask, Unsettled
-from .dates import MICROSECONDS, as_timestamps, read_dates, read_months, spelled_out, with_clock
+from .columns import Column, Unsettled
+from .dates import (
+    DAY_LENGTH,
+    MICROSECONDS,
+    as_timestamps,
+    read_dates,
+    read_months,
+    spelled_out,
+    with_clock,
+)
 from .filters import kept_rows
 from .names import (
     Vocabulary,
     as_list,
+    best_ranked,
     known_words,
     listing,
     name_key,
@@ -19,20 +29,22 @@ from .names import (
     words,
 )
 from .sources import Source, open_table
-from .tables import Table
+from .tables import Field, Table
 from .text import WESTERN
 
 __all__ = [
+    "DAY_LENGTH",
     "MICROSECONDS",
     "WESTERN",
     "Column",
-    "Mask",
+    "Field",
     "Source",
     "Table",
     "Unsettled",
     "Vocabulary",
     "as_list",
     "as_timestamps",
+    "best_ranked",
     "kept_rows",
     "known_words",
     "listing",

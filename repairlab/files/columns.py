@@ -15,14 +15,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from .._support.checks import Floats, shown
+from .._support.checks import Floats, Mask, shown
 from .names import known_words, name_key, tidy, unaccented
 from .shapes import BLANKS, NUMBERS, digit_seconds, kind_of, shape_of
-
-Mask = NDArray[np.bool_]
-Quote = Callable[[Any], str]  # a cell's place and value, for messages
 
 _SAMPLE, _FEW = 400, 40
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
@@ -55,14 +51,16 @@ def cell_text(value: Any) -> str:
 
 class Column:
     """`text` has every cell. Those that were `stored` as numbers have a decimal point, whatever
-    the rest have. `cite` tells where a row is, and `delimiter` is that of the file."""
+    the rest have. `cite` tells where a row is, and `usual_mark` is the decimal mark that goes with
+    the separator of the file."""
+
+    heading, usual_mark = "", "."
 
     def __init__(self, text: Any, stored: Mask | None = None) -> None:
         text = pc.cast(text, pa.large_string()).fill_null("")
-        self.text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+        self.text = text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
         self.stored = np.zeros(len(text), bool) if stored is None else stored
-        self.heading, self.delimiter = "", ""
-        self.cite: Quote = lambda row: shown(self[row])
+        self.cite: Callable[[Any], str] = lambda row: shown(text[int(row)].as_py())
 
     @classmethod
     def of(cls, values: Iterable[Any]) -> "Column":
@@ -85,7 +83,7 @@ class Column:
     def like(self, text: Any, stored: Mask | None = None) -> "Column":
         """Other cells for the same rows."""
         column = Column(text, stored)
-        column.heading, column.delimiter, column.cite = self.heading, self.delimiter, self.cite
+        column.heading, column.usual_mark, column.cite = self.heading, self.usual_mark, self.cite
         return column
 
     def take(self, rows: Any) -> "Column":
@@ -96,7 +94,7 @@ class Column:
     @cached_property
     def sample(self) -> "Column":
         """A few hundred cells, from the same rows of every column."""
-        return self.like(self.text[:: self.step], self.stored[:: self.step])
+        return Column(self.text[:: self.step], self.stored[:: self.step])
 
     @property
     def step(self) -> int:
@@ -110,9 +108,8 @@ class Column:
         return self.text[int(row)].as_py().strip()
 
     def quote(self, row: int) -> str:
-        return (
-            f"{self.heading} is {self[row] if self.stored[row] and self[row] else shown(self[row])}"
-        )
+        cell = self[row]
+        return f"{self.heading} is {cell if self.stored[row] and cell else shown(cell)}"
 
     @cached_property
     def kind(self) -> str:
@@ -137,14 +134,18 @@ class Column:
         shapes = pa.LargeStringArray.from_buffers(len(self), *buffers).dictionary_encode()
         return shapes.indices.to_numpy(), [shape_of(x) for x in shapes.dictionary.to_pylist()]
 
-    def having(self, test: Callable[[str], Any]) -> Mask:
+    def _passing(self, test: Callable[[str], Any]) -> Mask:
         """The cells whose shape passes this test."""
         codes, shapes = self._shapes
         passed = np.array([bool(test(shape)) for shape in shapes], bool)
         return passed[codes] if passed.any() != passed.all() else np.full(len(self), passed.any())
 
+    def having(self, pattern: str) -> Mask:
+        """The cells in whose shape this pattern is found."""
+        return self._passing(re.compile(pattern).search)
+
     def holding(self, kind: str) -> Mask:
-        return self.having(lambda shape: kind_of(shape) == kind)
+        return self._passing(lambda shape: kind_of(shape) == kind)
 
     def digits(self, parse: Callable[[str], Any]) -> Iterator[tuple[Any, Any, Any]]:
         """For each shape that `parse` makes something of: that, the rows, and their digits."""
@@ -158,7 +159,7 @@ class Column:
     @cached_property
     def blank(self) -> Mask:
         """Cells that are empty, or say something like "n/a" or "open"."""
-        return self.having(BLANKS.__contains__)
+        return self._passing(BLANKS.__contains__)
 
     @cached_property
     def names(self) -> tuple[Any, list[str]]:
@@ -166,6 +167,12 @@ class Column:
         encoded = self.text.dictionary_encode()
         return encoded.indices.to_numpy(), [tidy(x) for x in encoded.dictionary.to_pylist()]
 
+    def each(self, function: Callable[[str], Any], dtype: Any = None) -> Any:
+        """What the function makes of each cell, tidied. It is called once for each distinct one."""
+        codes, names = self.names
+        return np.array(list(map(function, names)), dtype)[codes]
+
+    @cached_property
     def few_values(self) -> list[str]:
         """The distinct filled cells, if they are as few as those of a state or a category."""
         few = all(len(text.unique()) <= _FEW for text in (self.text[:2_000], self.text))
@@ -181,8 +188,7 @@ class Column:
 
     def truths(self) -> Floats:
         """1 for TRUE or yes, 0 for FALSE or no, and NaN for the rest."""
-        codes, names = self.names
-        return np.array([_TRUTHS.get(unaccented(name).lower(), np.nan) for name in names])[codes]
+        return self.each(lambda name: _TRUTHS.get(unaccented(name).lower(), np.nan))
 
     def seconds(self) -> Floats:
         """Durations that state their units, such as 1:30 (h:mm) or "2 days"; NaN for the rest."""
@@ -190,7 +196,7 @@ class Column:
         for worth, rows, digits in self.digits(digit_seconds):
             values[rows] = np.round(digits @ np.array(worth), 9)
         if re.search(r"(?<![:a-z])(mm?|min):s", self.heading.lower()):  # as in "took (mm:ss)"
-            values[self.having(re.compile("0+:00").fullmatch)] /= 60
+            values[self.having("^0+:00$")] /= 60
         return values
 
     def numbers(self, decimal: str | None = None, *, money: bool = False) -> Floats:
@@ -198,12 +204,12 @@ class Column:
         if money:
             bare = pc.replace_substring_regex(self.plain, _CURRENCY, "")
             return self.like(bare, self.stored).numbers(decimal)
-        fits = {mark: self.having(pattern.fullmatch) for mark, pattern in NUMBERS.items()}
+        fits = {mark: self.having(pattern) for mark, pattern in NUMBERS.items()}
         stored = self.stored & fits["."]
         fits = {mark: fit & ~stored for mark, fit in fits.items()}
-        either = fits["."] & fits[","] & self.having(re.compile("[.,]").search)
+        either = fits["."] & fits[","] & self.having("[.,]")
         # Nobody writes 0.125 for a hundred and twenty-five.
-        small = np.flatnonzero(either & self.having(re.compile("[-+]?0[.,]").match))
+        small = np.flatnonzero(either & self.having("^[-+]?0[.,]"))
         for mark, other in (".,", ",."):
             zero = pc.match_substring_regex(self.plain.take(small), rf"^\s*[-+−]?0[{mark}]")
             fits[other][small[np.asarray(zero)]] = False
@@ -219,12 +225,12 @@ class Column:
 
     def _decimal_mark(self, fits: dict[str, Mask], either: Mask) -> str:
         points, commas = (fits["."] & ~fits[","]).sum(), (fits[","] & ~fits["."]).sum()
-        doubtful = either if self.delimiter == ";" else either & self.having(lambda x: "," in x)
+        doubtful = either if self.usual_mark == "," else either & self.having(",")
         if doubtful.any() and not points and not commas:
             raise Unsettled(
                 f"{self.cite(np.argmax(doubtful))} may have a decimal mark or a thousands mark; "
                 'pass decimal="." or decimal=",".',
-                decimal="," if self.delimiter == ";" else ".",
+                decimal=self.usual_mark,
             )
         return "," if commas > points else "."
 

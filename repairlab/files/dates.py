@@ -2,22 +2,21 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._support.checks import Floats
+from .._support.checks import Floats, Mask
 from .._support.units import DAY
-from .columns import Column, Mask, Unsettled
+from .columns import Column, Unsettled
 from .names import unaccented
 from .shapes import COMPACT_DATE, MONTHS, ZONES, match_date
 
 MICROSECONDS = 1e6
-_FIELDS = ("year", "month", "day", "hour", "minute", "second")
+DAY_LENGTH = DAY * MICROSECONDS
 _COMPACT = r"^\s*((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T ]?(\d\d):?(\d\d):?(\d\d)?)?(?:\.0)?(Z?)\s*$"
 # A spreadsheet shows April 2005, which was typed as Apr-05, as 5-Apr.
 _MONTH_ONLY = (
@@ -29,8 +28,7 @@ _MONTH_ONLY = (
 )
 
 
-@dataclass(frozen=True)
-class Dates:
+class Dates(NamedTuple):
     """Microseconds since 1970, which floats hold exactly; NaN where a cell is no date.
 
     Times are in UTC where a cell is `zoned`, and its `offset` is then in minutes. A cell is
@@ -47,7 +45,7 @@ class Dates:
 
 def spelled_out(column: Column) -> Column:
     """20240131 as 2024-01-31, if every cell is such a date; as numbers they would read wrongly."""
-    if not (compact := column.having(COMPACT_DATE.fullmatch)).any():
+    if not (compact := column.having(COMPACT_DATE)).any():
         return column
     compact &= np.asarray(pc.match_substring_regex(column.plain, _COMPACT))
     if not (compact | column.blank).all():
@@ -91,10 +89,10 @@ def _as_clock(column: Column, text: Any) -> Any:
     """Times of day that are numbers: shares of a day, whole hours, 830 or 083000."""
     if column.kind != "number":
         return text
-    if column.having(re.compile("0{5,6}").fullmatch).sum() > (~column.blank).sum() / 2:
+    if column.having("^0{5,6}$").sum() > (~column.blank).sum() / 2:
         padded = pc.if_else(column.blank, "", pc.utf8_lpad(text, 6, "0"))
         return pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
-    values = column.numbers("," if column.having(lambda shape: "," in shape).any() else ".")
+    values = column.numbers("," if column.having(",").any() else ".")
     known = np.nan_to_num(values).clip(-1, 9999)
     if known.max() < 1:
         seconds = np.round(known * DAY)
@@ -109,16 +107,15 @@ def _as_clock(column: Column, text: Any) -> Any:
 
 
 def read_dates(column: Column, dayfirst: bool | None = None) -> Dates:
-    size = len(column)
-    fields = {name: np.zeros(size, dtype=np.int32) for name in (*_FIELDS, "micro", "offset")}
-    matched, either, short, zoned, timed = np.zeros((5, size), dtype=bool)
+    fields = np.zeros((8, len(column)), np.int32)
+    matched, either, short, zoned, timed = np.zeros((5, len(column)), bool)
     for match, rows, digits in column.digits(match_date):
-        for name, values in _read_fields(match, digits).items():
-            fields[name][rows] = values
+        for field, values in zip(fields, _read_fields(match, digits), strict=True):
+            field[rows] = values
         either[rows], short[rows] = "either" in match.re.groupindex, len(match["year"]) == 2
         zoned[rows], timed[rows] = bool(match["zone"] or match["sign"]), bool(match["hour"])
         matched[rows] = True
-    year, month, day, hour, minute, second = (fields[name] for name in _FIELDS)
+    year, month, day, hour, minute, second, micro, offset = fields
     blank = column.blank | (matched & (year + month + day + hour + minute == 0))
     if dayfirst is None:
         either &= ~blank
@@ -132,29 +129,27 @@ def read_dates(column: Column, dayfirst: bool | None = None) -> Dates:
     # Years outside this range are slips, or stand for "no date".
     valid = (year > 1900) & (year < 2200) & (month >= 1) & (month <= 12)
     valid &= (days.astype("datetime64[M]") == months) & (minute < 60) & (second < 60)
-    valid &= (seconds <= DAY) & (np.abs(fields["offset"]) <= 14 * 60)
-    seconds = days.astype(float) * DAY + seconds - fields["offset"] * 60
-    times = np.where(valid, seconds * MICROSECONDS + fields["micro"], np.nan)
-    return Dates(times, blank, zoned, fields["offset"], timed, dayfirst)
+    valid &= (seconds <= DAY) & (np.abs(offset) <= 14 * 60)
+    seconds = days.astype(float) * DAY + seconds - offset * 60
+    times = np.where(valid, seconds * MICROSECONDS + micro, np.nan)
+    return Dates(times, blank, zoned, offset, timed, dayfirst)
 
 
-def _read_fields(match: re.Match[str], digits: Any) -> dict[str, Any]:
+def _read_fields(match: re.Match[str], digits: Any) -> tuple[Any, ...]:
     def number(group: str) -> Any:
         begin, length = match.string.count("0", 0, match.start(group)), len(match[group] or "")
         return digits[:, begin : begin + length] @ 10 ** np.arange(length)[::-1]
 
-    named = "name" in match.re.groupindex
-    fields = {x: MONTHS[match["name"]] if named and x == "month" else number(x) for x in _FIELDS}
+    year, day, hour, minute, second = map(number, ("year", "day", "hour", "minute", "second"))
+    month = MONTHS[match["name"]] if "name" in match.re.groupindex else number("month")
     if match["half"]:
-        hour, afternoon = fields["hour"], match["half"] == "p"
+        afternoon = match["half"] == "p"
         late = hour if afternoon else 99  # 13:00 PM is clear enough; 13:00 AM is not
-        fields["hour"] = np.where(hour > 12, late, hour % 12 + 12 * afternoon)
+        hour = np.where(hour > 12, late, hour % 12 + 12 * afternoon)
+    micro = number("fraction") * 10 ** (6 - len(match["fraction"] or ""))
     offset = number("zone_hour") * 60 + number("zone_minute")
-    fields["offset"] = 60 * ZONES.get(match["zone"], 0) + (
-        -offset if match["sign"] == "-" else offset
-    )
-    fields["micro"] = number("fraction") * 10 ** (6 - len(match["fraction"] or ""))
-    return fields
+    offset = 60 * ZONES.get(match["zone"], 0) + (-offset if match["sign"] == "-" else offset)
+    return year, month, day, hour, minute, second, micro, offset
 
 
 def _settle_order(
@@ -191,6 +186,7 @@ def read_months(column: Column, last: bool) -> Floats:
     """When each month, like Nov-96, or each year begins, or else ends; NaN for other cells."""
 
     def bound(text: str) -> float:
+        text = unaccented(text).lower()
         match = next(filter(None, (re.fullmatch(x, text) for x in _MONTH_ONLY)), None)
         if match is None:
             return np.nan
@@ -202,11 +198,9 @@ def read_months(column: Column, last: bool) -> Floats:
         months = (year - 1970) * 12 + month - 1 + last * (1 if name else 12)
         return float(np.datetime64(months, "M").astype("datetime64[us]").astype(np.int64))
 
-    codes, names = column.names
-    return np.array([bound(unaccented(name).lower()) for name in names])[codes]
+    return column.each(bound)
 
 
 def as_timestamps(times: Floats, zoned: bool) -> pd.DatetimeIndex:
-    stamps = np.where(np.isfinite(times), times, 0).astype(np.int64).view("datetime64[us]")
-    stamps[~np.isfinite(times)] = np.datetime64("NaT", "us")
+    stamps = np.where(np.isfinite(times), times, np.nan).astype("datetime64[us]")
     return pd.DatetimeIndex(stamps, tz="UTC" if zoned else None)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.checks import shown
-from .columns import Column, Mask
+from .._support.checks import Mask, shown
+from .columns import Column
 from .dates import as_timestamps, read_dates
 from .names import as_list, listing
-from .tables import Table
+from .tables import Field, Table
 
 Where = Mapping[Any, Any] | Callable[[Any], Any] | None
 
@@ -23,16 +23,16 @@ def kept_rows(
     A function may take the whole column or table instead, and return a truth value for each row.
     """
 
-    def typed(index: int) -> pd.Series:
+    def typed(column: Field) -> pd.Series:
         if table.frame is not None:
-            return table.frame.iloc[:, index]
-        return pd.Series(_typed(table.column(index), dayfirst, decimal), table.lines)
+            return table.frame.iloc[:, column.index]
+        return pd.Series(_typed(column, dayfirst, decimal), table.lines)
 
     kept = np.ones(len(table), dtype=bool)
     if callable(where):
         frame = table.frame
         if frame is None:
-            frame = pd.concat(map(typed, range(len(table.headings))), axis=1)
+            frame = pd.concat(map(typed, table.fields), axis=1)
             frame.columns = table.headings
         kept = _verdicts(table, where, frame.copy())
         if not kept.any():
@@ -43,9 +43,9 @@ def kept_rows(
             )
     elif isinstance(where, Mapping):
         for name, wanted in where.items():
-            column = table.column(index := table.named("where", [name])[0])
+            column = table.called("where", [name])[0]
             if callable(wanted):
-                kept &= _verdicts(table, wanted, typed(index).copy())
+                kept &= _verdicts(table, wanted, typed(column).copy())
             else:
                 kept &= column.among(as_list(wanted))
             if not kept.any():
@@ -75,8 +75,7 @@ def _typed(column: Column, dayfirst: bool | None, decimal: str | None) -> Any:
                 return as_timestamps(dates.times, bool(dates.zoned.any()))
     except ValueError:  # an ambiguous column is asked about only if it is read for its own sake
         pass
-    codes, names = column.names
-    return np.array(names, dtype=object)[codes]
+    return column.each(str, object)
 
 
 def _verdicts(table: Table, function: Callable[[Any], Any], data: Any) -> Mask:

@@ -3,12 +3,14 @@
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from .._support.units import ENGLISH, seconds_in, singular
+
+Item = TypeVar("Item")
 
 LANGUAGES = tomllib.loads(Path(__file__).with_name("words.toml").read_text("utf-8")).values()
 _HINT = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
@@ -82,6 +84,13 @@ def as_list(value: Any) -> list[Any]:
     return [value] if isinstance(value, str) or not hasattr(value, "__iter__") else list(value)
 
 
+def best_ranked(items: Iterable[Item], rank: Callable[[Item], int | None]) -> list[Item]:
+    """The items that share the lowest rank, of those that have one."""
+    ranked = [(place, item) for item in items if (place := rank(item)) is not None]
+    least = min((place for place, _ in ranked), default=None)
+    return [item for place, item in ranked if place == least]
+
+
 def listing(names: Sequence[str]) -> str:
     quoted = [repr(name[:40]) for name in names if name]
     return ", ".join(quoted[:40]) + (", …" if len(quoted) > 40 else "")
@@ -126,12 +135,11 @@ class Vocabulary:
                 return place + unknown * len(tiers)
         return None
 
-    def best(self, headings: Sequence[str], tiers: Sequence[str]) -> list[int]:
+    def best(
+        self, headings: Sequence[str], tiers: Sequence[str], ignored: Iterable[str] = ()
+    ) -> list[int]:
         """The columns that share the best rank."""
-        ranks = {
-            i: x for i, text in enumerate(headings) if (x := self.rank(text, tiers)) is not None
-        }
-        return [i for i, rank in ranks.items() if rank == min(ranks.values())]
+        return best_ranked(range(len(headings)), lambda i: self.rank(headings[i], tiers, ignored))
 
     def _meaning(self, text: str) -> Meaning:
         said = [

@@ -52,11 +52,9 @@ _DATES = (
     rf"{_NAME} {_DAY} {_CLOCK} (?P<year>0000)",
     rf"{_CLOCK},? {_EITHER}",
 )
-COMPACT_DATE = re.compile(r"0{8}(?:[t ]?00:?00:?(?:00)?)?(?:\.0)?z?")
+COMPACT_DATE = r"^0{8}(?:[t ]?00:?00:?(?:00)?)?(?:\.0)?z?$"
 NUMBERS = {
-    mark: re.compile(
-        rf"[-+]?(?:(?:0+|0{{1,3}}(?:[{group} ']000)+)(?:[{mark}]0*)?|[{mark}]0+)(?:e[-+]?0+)?"
-    )
+    mark: rf"^[-+]?(?:(?:0+|0{{1,3}}(?:[{group} ']000)+)(?:[{mark}]0*)?|[{mark}]0+)(?:e[-+]?0+)?$"
     for mark, group in (".,", ",.")
 }
 _AMOUNT = r"0+(?:[.,]0+)?"
@@ -66,9 +64,8 @@ _WITH_UNIT = re.compile(rf"({_AMOUNT}) ?([a-z]+)\.?,? ?")
 
 @lru_cache(maxsize=4096)
 def shape_of(text: str) -> str:
-    return " ".join((text if text.isascii() else unaccented(text)).lower().split()).translate(
-        _ZEROS
-    )
+    plain = text if text.isascii() else unaccented(text)
+    return " ".join(plain.lower().split()).translate(_ZEROS)
 
 
 def match_date(shape: str) -> re.Match[str] | None:
@@ -111,7 +108,7 @@ def kind_of(shape: str) -> str:
         return "blank"
     if "0" not in shape or len(shape) > 90:
         return "text"
-    if any(pattern.fullmatch(shape) for pattern in NUMBERS.values()):
+    if any(re.match(pattern, shape) for pattern in NUMBERS.values()):
         return "number"
     if match_date(shape):
         return "date"

@@ -54,7 +54,7 @@ def open_table(
         raise ValueError(f"{table.name} has no rows below its header; pass one with data.")
     check_rows(table.name, len(table))
     if not ragged:
-        table.refuse(*table.too_wide())
+        table.refuse(table.too_wide(), table.beyond)
     return table
 
 

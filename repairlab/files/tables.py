@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -12,10 +13,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from .._support.checks import shown
+from .._support.checks import Mask, shown
 from .._support.language import joined, say
 from .._support.limits import MAX_FILE_BYTES, MAX_FILE_ROWS
-from .columns import Column, Mask
+from .columns import Column
+from .dates import spelled_out
 from .names import (
     Vocabulary,
     as_list,
@@ -39,6 +41,40 @@ _FORMAT = re.compile(
 _NO_CONCEPTS = Vocabulary({})
 
 
+class Field(Column):
+    """A table's column, whose cells are loaded when they are first wanted. An argument can call it
+    by its `name`: its heading, or its number from 1 if that is blank or occurs twice."""
+
+    def __init__(self, table: "Table", index: int) -> None:
+        heading = table.headings[index]
+        self.index, self.heading = index, heading or f"column {index + 1}"
+        self.name = heading if heading and table.headings.count(heading) == 1 else index + 1
+        self.usual_mark = "," if table.delimiter == ";" else "."
+        # The table is not kept, or the cycle would hold its cells in memory.
+        self._load, self._lines = table.load, table.lines
+        self._where = f"{table.name}, {table.place}"
+
+    @cached_property
+    def _cells(self) -> Column:
+        return self._load(self.index)
+
+    @cached_property
+    def text(self) -> Any:
+        return self._cells.text
+
+    @cached_property
+    def stored(self) -> Mask:  # type: ignore[override]
+        return self._cells.stored
+
+    def cite(self, row: Any) -> str:
+        return f"{self._where} {shown(self._lines[row])}: {self._cells.cite(row)}"
+
+    @cached_property
+    def spelled_kind(self) -> str:
+        """Its `kind`, if numbers like 20240131 count as dates."""
+        return spelled_out(self.sample).kind if self.kind in ("number", "text") else self.kind
+
+
 @dataclass
 class Table:
     """Columns under `headings`, each made by `load` when it is first wanted.
@@ -58,22 +94,21 @@ class Table:
     frame: pd.DataFrame | None = None
     remarks: list[int] = field(default_factory=list)
     overflow: dict[int, list[str]] = field(default_factory=dict)
-    _columns: dict[int, Column] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
 
-    def column(self, index: int) -> Column:
-        if index not in self._columns:
-            column = self._columns[index] = self.load(index)
-            column.heading = self.headings[index] or f"column {index + 1}"
-            column.delimiter = self.delimiter
-            # The column is not captured, or the cycle would keep its cells in memory.
-            text, where, lines = column.text, f"{self.name}, {self.place}", self.lines
-            column.cite = lambda i: f"{where} {shown(lines[i])}: {shown(text[int(i)].as_py())}"
-        return self._columns[index]
+    @cached_property
+    def fields(self) -> list[Field]:
+        return [Field(self, index) for index in range(len(self.headings))]
+
+    def column(self, index: int) -> Field:
+        return self.fields[index]
 
     def named(self, argument: str, given: Any) -> list[int]:
+        return [x.index for x in self.called(argument, given)]
+
+    def called(self, argument: str, given: Any) -> list[Field]:
         """The columns that an argument names, by heading or by number from 1."""
         chosen = []
         for name in as_list(given):
@@ -86,14 +121,8 @@ class Table:
                     f"{self.name} has {problem} {shown(name)} for {argument}=; its columns are "
                     f"{listing(self.headings)}. Pass a name that occurs once, or a number from 1."
                 )
-            chosen += found
+            chosen.append(self.fields[found[0]])
         return chosen
-
-    def spelled(self, columns: Sequence[int]) -> Any:
-        """What `named` would take to mean these columns."""
-        unique = [named(self.headings[i], self.headings) == [i] for i in columns]
-        names = [self.headings[i] if ok else i + 1 for i, ok in zip(columns, unique, strict=True)]
-        return names[0] if len(names) == 1 else names
 
     def at(self, row: Any) -> str:
         return joined(" ", [self.place, shown(self.lines[row])])
@@ -111,18 +140,16 @@ class Table:
         if bad.any():
             raise ValueError(self.complaint(bad, problem))
 
-    def too_wide(self) -> tuple[Mask, Callable[[int], str]]:
-        """The rows with cells beyond the last heading, and what to say of one."""
-        bad = (
-            np.isin(self.lines, list(self.overflow)) if self.overflow else np.zeros(len(self), bool)
-        )
+    def too_wide(self) -> Mask:
+        """The rows with cells beyond the last heading."""
+        return np.isin(self.lines, list(self.overflow))
+
+    def beyond(self, row: int) -> str:
+        """What to say of a row that is too wide."""
         return (
-            bad,
-            lambda row: (
-                f"{shown(self.overflow[self.lines[row]])} lies beyond the {len(self.headings)} "
-                "columns of the header; name that column, or put quotes round a value that holds "
-                "the separator."
-            ),
+            f"{shown(self.overflow[self.lines[row]])} lies beyond the {len(self.headings)} "
+            "columns of the header; name that column, or put quotes round a value that holds "
+            "the separator."
         )
 
 
@@ -155,11 +182,8 @@ def _filled(cells: Sequence[str]) -> list[str]:
 
 def _values(cells: Sequence[str]) -> dict[int, str]:
     """The kind of each cell that holds a number or a time."""
-    return {i: kind_of(shape_of(cell)) for i, cell in enumerate(cells) if not _is_words(cell)}
-
-
-def _is_words(cell: str) -> bool:
-    return kind_of(shape_of(cell)) in ("text", "blank")
+    kinds = map(kind_of, map(shape_of, cells))
+    return {i: kind for i, kind in enumerate(kinds) if kind not in ("text", "blank")}
 
 
 def find_header(top: list[list[str]], is_header: IsHeader) -> Header:
@@ -169,7 +193,7 @@ def find_header(top: list[list[str]], is_header: IsHeader) -> Header:
     if not any(widths):
         return Header(0, 0, len(top), [])
     # "Start, 2024-01-01, End, 2024-12-31" is a title, for all its words.
-    scores = [is_header(row) if any(row) and all(map(_is_words, row)) else 0 for row in top]
+    scores = [is_header(row) if any(row) and not _values(row) else 0 for row in top]
     if score := max(scores):
         # Of rows as good as each other, titles come before the header, and repeats after data.
         place = scores.index(score)
@@ -195,7 +219,7 @@ def table_below(name: str, header: Header, columns: list[Column], lines: Any) ->
     """The table of these cells, without blank rows, comments, units and a total."""
     if not header.headings:
         raise ValueError(f"{name} is empty; pass a file with a header and rows of data.")
-    headings, data, remarks = header.headings, np.ones(len(lines), bool), []
+    headings, remarks = header.headings, []
 
     def cells(row: Any) -> list[str]:
         return [column[row] for column in columns]
@@ -204,7 +228,7 @@ def table_below(name: str, header: Header, columns: list[Column], lines: Any) ->
     for column in columns[1:]:
         if pc.any(empty := pc.equal(first, "")).as_py():
             first = pc.if_else(empty, pc.utf8_trim_whitespace(column.text), first)
-    data &= np.asarray(pc.not_equal(first, ""))
+    data = np.array(pc.not_equal(first, ""))
     suspect = pc.or_(pc.starts_with(first, "# "), pc.starts_with(first, "```"))
     suspect = pc.or_(suspect, pc.equal(first, "".join(_filled(headings)[:1])))
     for row in np.flatnonzero(data & np.asarray(suspect)):
@@ -224,7 +248,7 @@ def table_below(name: str, header: Header, columns: list[Column], lines: Any) ->
     return Table(
         name,
         headings if headed else [f"column {i + 1}" for i in range(len(headings))],
-        columns.__getitem__ if data.all() and not remarks else lambda i: columns[i].take(rows),
+        columns.__getitem__ if rows.size == data.size else lambda i: columns[i].take(rows),
         lines[rows],
         headed=headed,
         remarks=sorted(lines[remarks].tolist()),

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...files import Column, Mask, Table, Unsettled
+from ..._support.checks import Mask
+from ...files import Column, Table, Unsettled
 
-Problem = Callable[[int], str]
+Problem = str | Callable[[int], str]  # what is wrong with any such row, or with a given one
 
 
 class BadRows:
@@ -18,9 +19,9 @@ class BadRows:
         self.table, self.good = table, wanted.copy()
         self._found: list[tuple[Column | None, Problem]] = []
         self._finding = np.full(len(table), -1, np.int8)
-        too_wide, problem = table.too_wide()
+        too_wide = table.too_wide()
         self.good |= too_wide  # their cells have slipped, so a filter cannot judge them
-        self.add(too_wide, None, problem)
+        self.add(too_wide, None, table.beyond)
 
     def add(self, bad: Mask, column: Column | None, problem: Problem) -> None:
         self._finding[bad & self.good] = len(self._found)
@@ -28,7 +29,8 @@ class BadRows:
         self.good &= ~bad
 
     def _reason(self, row: int) -> str:
-        return self._found[self._finding[row]][1](row)
+        _, problem = self._found[self._finding[row]]
+        return problem if isinstance(problem, str) else problem(row)
 
     def refuse(self, skip: bool, **guess: Any) -> None:
         """Raise if there are bad rows, unless they are to be skipped and some good ones remain."""
@@ -43,12 +45,14 @@ class BadRows:
             **guess or {"bad_rows": "skip"},
         )
 
+    def _value(self, row: int) -> str:
+        column, _ = self._found[self._finding[row]]
+        if column is None:
+            return ", ".join(self.table.overflow[self.table.lines[row]])
+        return column[row]
+
     def skipped(self) -> pd.DataFrame:
         rows = np.flatnonzero(self._finding >= 0).tolist()
-        columns = [self._found[x][0] for x in self._finding[rows]]
-        values = [
-            ", ".join(self.table.overflow[self.table.lines[row]]) if column is None else column[row]
-            for row, column in zip(rows, columns, strict=True)
-        ]
-        lines, reasons = list(self.table.lines[rows]), list(map(self._reason, rows))
+        lines = list(self.table.lines[rows])
+        values, reasons = list(map(self._value, rows)), list(map(self._reason, rows))
         return pd.DataFrame({"line": lines, "value": values, "reason": reasons})

@@ -2,15 +2,14 @@
 
 import json
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 
+from ..._support import checks as check
 from ..._support.checks import shown
-from ...errors import RepairlabWarning
-from ...files import Unsettled
+from ...files import Field, Unsettled
 
 Answer = TypeVar("Answer")
 _MOST_GUESSES = 6
@@ -36,6 +35,16 @@ def spell(**arguments: Any) -> str:
     return ", ".join(f"{name}={literal(value)}" for name, value in arguments.items())
 
 
+def one_or_all(values: list[Any]) -> Any:
+    """As an argument takes them: a single value needs no list."""
+    return values[0] if len(values) == 1 else values
+
+
+def names_of(columns: list[Field]) -> Any:
+    """What an argument would call these columns."""
+    return one_or_all([column.name for column in columns])
+
+
 def check_options(given: Mapping[str, Any]) -> None:
     """The arguments that settle how cells are read."""
     for name, example in {"unit": "hours", "duration_unit": "minutes", "split": ","}.items():
@@ -43,10 +52,7 @@ def check_options(given: Mapping[str, Any]) -> None:
             raise TypeError(f'{name}={shown(value)} will not do; pass a text such as "{example}".')
     if given.get("decimal") not in (None, ".", ","):
         raise ValueError(f'decimal={shown(given["decimal"])} is no decimal mark; pass "." or ",".')
-    if given.get("dayfirst") not in (None, True, False):
-        raise TypeError(
-            f"dayfirst={shown(given['dayfirst'])} is no switch; pass True, False or None."
-        )
+    check.switch("dayfirst", given.get("dayfirst"), optional=True)
 
 
 def read_or_guess(
@@ -56,34 +62,28 @@ def read_or_guess(
 
     So one message holds every question, and the call that it ends with has been tried.
     """
-    messages, guessed = list[str](), dict[str, Any]()
-    for _ in range(_MOST_GUESSES):
+    try:
+        return read(given)
+    except Unsettled as error:
+        message, guess = str(error), error.guess
+    if not guess:
+        raise ValueError(message)
+    messages, guessed = [message], guess
+    for _ in range(_MOST_GUESSES - 1):
         try:
-            answer = read(given | guessed)
+            read(given | guessed)
+            break
         except ValueError as error:
-            guess = error.guess if isinstance(error, Unsettled) else {}
-            if not messages and not isinstance(error, Unsettled):
-                raise
-            if guess.keys() - guessed.keys():
-                messages.append(str(error))
-                guessed |= guess
-                continue
-            if messages:
-                messages.append(f"With {spell(**guessed)}, this would remain: {error}")
-            raise ValueError("\n".join(messages or [str(error)])) from None
-        if not messages:
-            return answer
-        break
-    arguments = {x: y for x, y in (given | guessed).items() if y is not None and x != "path"}
+            message, guess = str(error), getattr(error, "guess", {})
+        if guess.keys() <= guessed.keys():
+            messages.append(f"With {spell(**guessed)}, this would remain: {message}")
+            raise ValueError("\n".join(messages))
+        messages.append(message)
+        guessed |= guess
+    arguments = {x: y for x, y in (given | guessed).items() if y is not None}
+    path = arguments.pop("path")
     if arguments.get("bad_rows") == "error":
         del arguments["bad_rows"]
-    source = literal(given["path"]) if isinstance(given["path"], str | os.PathLike) else "frame"
-    call = f"rl.{name}({source}, {spell(**arguments)})"
-    raise ValueError(
-        "\n".join([*messages, "The likeliest call, if it matches what you know:", call])
-    )
-
-
-def warn_of(name: str, doubts: list[str]) -> None:
-    for doubt in doubts:
-        warnings.warn(f"{name}: {doubt}", RepairlabWarning, stacklevel=3)
+    source = literal(path) if isinstance(path, str | os.PathLike) else "frame"
+    messages.append("The likeliest call, if it matches what you know:")
+    raise ValueError("\n".join([*messages, f"rl.{name}({source}, {spell(**arguments)})"]))

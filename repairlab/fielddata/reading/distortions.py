@@ -2,62 +2,57 @@
 
 import math
 from collections.abc import Iterator
-from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._support.checks import shown
+from ..._support.checks import Mask, shown
 from ..._support.language import say
-from ..._support.units import DAY, seconds_in
-from ...files import MICROSECONDS, Mask, Table, listing, unit_hinted
+from ..._support.units import seconds_in
+from ...files import DAY_LENGTH, MICROSECONDS, listing, unit_hinted
 from ..outages import by_machine
-from .calls import literal, spell
+from .calls import literal, names_of, one_or_all, spell
 from .doubts import without
 from .headings import may_last, rank, states, values_about
 from .layout import Layout
 from .times import Times
 
-Window = tuple[float, float]
 
-
-def about_rows(
-    layout: Layout, times: Times, rows: pd.DataFrame, outages: pd.DataFrame, window: Window
-) -> Iterator[str]:
+def about_rows(times: Times, rows: pd.DataFrame, outages: pd.DataFrame) -> Iterator[str]:
     """`rows` are the outages as logged, and `outages` the same when merged, in order."""
-    table, given = times.table, times.given
-    if given["where"] is None and not layout.columns["event"]:
-        yield from _run_together(table, layout, rows, outages, window)
-        yield from _not_all_outages(table, layout, rows)
+    layout, given = times.layout, times.given
+    if given["where"] is None and not layout["event"]:
+        yield from _run_together(times, rows, outages)
+        yield from _not_all_outages(layout, rows)
     if layout.of_events and given["down"] is None and given["up"] is None:
-        yield from _upside_down(table, layout, outages, window)
-    yield from _stretched(times, rows, window)
-    if given["restored"] is None and layout.columns["restored"] and times.dated:
-        yield from _other_lengths(layout, times, rows, window[1])
+        yield from _upside_down(times, outages)
+    yield from _stretched(times, rows)
+    if given["restored"] is None and layout["restored"] and times.dated:
+        yield from _other_lengths(times, rows)
     if given["longest_open"] is None:
-        yield from _left_open(table, layout, times, rows, window[1])
+        yield from _left_open(times, rows)
     if given["gap"] is None and times.dated:
         yield from _cut_at_midnight(times, outages)
-    if layout.columns["duration"]:
-        yield from _without_downtime(table, layout, rows)
+    if layout["duration"]:
+        yield from _without_downtime(layout, rows)
 
 
-def _not_all_outages(table: Table, layout: Layout, rows: pd.DataFrame) -> Iterator[str]:
-    for i in layout.unused(table):
-        kinds = states(column := table.column(i))
+def _not_all_outages(layout: Layout, rows: pd.DataFrame) -> Iterator[str]:
+    for column in layout.unused:
+        kinds = states(column)
         others = kinds.get("running", []) + kinds.get("harmless", [])
         if others and (down := values_about(column, "failure", "down", "downtime", "out")):
-            remedy = spell(event=table.spelled([i]), down=down)
+            remedy = spell(event=column.name, down=down)
         # Withdrawn rows that have no end are reported as left open.
         elif (others := values_about(column, "void")) and _any_ended(rows, column.among(others)):
-            remedy = without(table, i, others)
+            remedy = without(column, others)
         else:
             continue
         yield say(
             "Every row is taken for an outage, but the column {column!r} also holds {others}. "
             "If those rows are none, pass {remedy}.",
-            column=table.headings[i],
+            column=column.heading,
             others=listing(others),
             remedy=remedy,
         )
@@ -68,7 +63,7 @@ def _any_ended(rows: pd.DataFrame, marked: Mask) -> bool:
     return bool(np.isfinite(rows["restored"][marked[rows["row"]]]).any())
 
 
-def _stretched(times: Times, rows: pd.DataFrame, window: Window) -> Iterator[str]:
+def _stretched(times: Times, rows: pd.DataFrame) -> Iterator[str]:
     """A default window that a few times stretch by a fifth, beyond where failures were recorded."""
     failed, ends = rows["failed"].to_numpy(), rows["restored"].to_numpy()
     fifth = failed.size // 5
@@ -84,38 +79,37 @@ def _stretched(times: Times, rows: pd.DataFrame, window: Window) -> Iterator[str
     low, high = failed[early], failed[-late - 1]
     least = max((high - low) / 5, 15 * usual)
     high = failed[np.searchsorted(failed, high + least / 4, "right") - 1]
-    last = np.where(np.isinf(ends), failed, ends)
-    sides = {
-        "start": (low - failed[0] > least + allowance[early], failed < low),
-        "end": (min(last.max(), window[1]) - high > least + allowance[late], last > high + least),
-    }
-    for name, (stretched, beyond) in sides.items():
-        if stretched and times.given[name] is None:
-            at = np.argmax(last) if name == "end" else 0
-            row, closed = rows["row"].iloc[at], name == "end" and np.isfinite(ends[at])
-            bound = times.as_bound(high if name == "end" else low, high - low, name == "end")
-            column = times.columns.get("restored" if closed else "failed", times.columns["failed"])
-            yield say(
-                "{place}: {cell} lies far from the other times. Such rows ({count:,} of {rows:,}) "
-                "stretch the window to {ratio:.1f} times the period in which failures were "
-                "recorded, and so thin the failures out. Mend them, or pass {remedy}.",
-                place=times.table.at(row),
-                cell=shown(column[row]),
-                count=int(beyond.sum()),
-                rows=failed.size,
-                ratio=(window[1] - low if name == "end" else high - window[0]) / (high - low),
-                remedy=spell(**{name: bound}),
-            )
+    last, (opens, closes) = np.where(np.isinf(ends), failed, ends), times.window
+
+    def stray(at: Any, role: str, beyond: Mask, length: float, remedy: str) -> str:
+        row = rows["row"].iloc[at]
+        return say(
+            "{place}: {cell} lies far from the other times. Such rows ({count:,} of {rows:,}) "
+            "stretch the window to {ratio:.1f} times the period in which failures were "
+            "recorded, and so thin the failures out. Mend them, or pass {remedy}.",
+            place=times.table.at(row),
+            cell=shown(times.columns.get(role, times.columns["failed"])[row]),
+            count=int(beyond.sum()),
+            rows=failed.size,
+            ratio=length / (high - low),
+            remedy=remedy,
+        )
+
+    if times.given["start"] is None and low - failed[0] > least + allowance[early]:
+        remedy = spell(start=times.as_bound(low, high - low, up=False))
+        yield stray(0, "failed", failed < low, high - opens, remedy)
+    if times.given["end"] is None and min(last.max(), closes) - high > least + allowance[late]:
+        at, remedy = np.argmax(last), spell(end=times.as_bound(high, high - low, up=True))
+        role = "failed" if np.isinf(ends[at]) else "restored"
+        yield stray(at, role, last > high + least, closes - low, remedy)
 
 
-def _left_open(
-    table: Table, layout: Layout, times: Times, rows: pd.DataFrame, last: float
-) -> Iterator[str]:
+def _left_open(times: Times, rows: pd.DataFrame) -> Iterator[str]:
     """Rows without an end that are far older than any repair, or that swallow later outages."""
     machine, failed, restored = (rows[x].to_numpy() for x in ("machine", "failed", "restored"))
     if not (unended := np.isinf(restored)).any() or unended.all():
         return
-    lengths, age = (restored - failed)[~unended], np.where(unended, last - failed, 0)
+    lengths, age = (restored - failed)[~unended], np.where(unended, times.window[1] - failed, 0)
     limit = 10 * lengths.max()
     if lengths.size >= 20:
         rare = np.quantile(lengths, 0.99, method="higher")
@@ -128,15 +122,17 @@ def _left_open(
     places = rows["row"].to_numpy()
     if lengths.size >= 3 and age[stale].sum() > lengths.sum() / 10:
         longest = _rounded_up(min(limit, 0.9 * age[stale].min()) / times.per_unit)
-        remedies = [spell(longest_open=longest), *_filters(table, layout, rows, stale)]
+        remedy = spell(longest_open=longest)
+        if where := _filter(times.layout, rows, stale):
+            remedy = say("{first} or {second}", first=remedy, second=where)
         yield say(
             "The outage at {place} has no end, and has been open far longer than repairs take. "
             "Such rows ({count:,}) make {share:.0%} of all downtime. If they were left open by "
             "mistake, drop them with {remedy}.",
-            place=table.at(places[np.argmax(age)]),
+            place=times.table.at(places[np.argmax(age)]),
             count=int(stale.sum()),
             share=age[stale].sum() / (age.sum() + lengths.sum()),
-            remedy=reduce(lambda a, b: say("{first} or {second}", first=a, second=b), remedies),
+            remedy=remedy,
         )
         swallowing &= ~stale
     if swallowing.any():
@@ -144,7 +140,7 @@ def _left_open(
             "The outage at {place} has no end, so it swallows its machine's later outages "
             "({count:,} such in all). If the end is only missing, fill it in, or drop such rows "
             "with longest_open=.",
-            place=table.at(places[swallowing].min()),
+            place=times.table.at(places[swallowing].min()),
             count=int(swallowing.sum()),
         )
 
@@ -155,23 +151,17 @@ def _rounded_up(value: float) -> float:
     return int(rounded) if rounded.is_integer() else rounded
 
 
-def _filters(table: Table, layout: Layout, rows: pd.DataFrame, stale: Any) -> list[str]:
+def _filter(layout: Layout, rows: pd.DataFrame, stale: Mask) -> str | None:
     """A `where=` that leaves out just these rows, if a status tells them apart."""
-    places, machine = rows["row"].to_numpy(), rows["machine"]
+    places, machines = rows["row"].to_numpy(), rows["machine"].nunique()
     # A machine that only such rows name would leave the fleet with them.
-    size = (
-        {"fleet_size": machine.nunique()} if machine[~stale].nunique() < machine.nunique() else {}
-    )
-    for i in layout.unused(table):
-        if (column := table.column(i)).few_values():
-            codes, names = column.names
-            theirs, others = (np.unique(codes[places[x]]) for x in (stale, ~stale))
-            if not np.isin(theirs, others).any() and others.size <= 8:
-                values = [names[x] for x in others]
-                return [
-                    spell(where={table.spelled([i]): values if values[1:] else values[0]}, **size)
-                ]
-    return []
+    size = {"fleet_size": machines} if rows["machine"][~stale].nunique() < machines else {}
+    for column in (x for x in layout.unused if x.few_values):
+        codes, names = column.names
+        theirs, others = (np.unique(codes[places[x]]) for x in (stale, ~stale))
+        if not np.isin(theirs, others).any() and others.size <= 8:
+            return spell(where={column.name: one_or_all([names[x] for x in others])}, **size)
+    return None
 
 
 def _cut_at_midnight(times: Times, outages: pd.DataFrame) -> Iterator[str]:
@@ -181,7 +171,7 @@ def _cut_at_midnight(times: Times, outages: pd.DataFrame) -> Iterator[str]:
     )
     minute = 60 * MICROSECONDS
     close = (machine[1:] == machine[:-1]) & (failed[1:] - restored[:-1] <= minute)
-    cut = int((close & (times.local(failed[1:]) % (DAY * MICROSECONDS) <= minute)).sum())
+    cut = int((close & ((failed[1:] + times.offset) % DAY_LENGTH <= minute)).sum())
     if cut <= failed.size / 20:
         return
     yield say(
@@ -192,38 +182,36 @@ def _cut_at_midnight(times: Times, outages: pd.DataFrame) -> Iterator[str]:
     )
 
 
-def _share_down(outages: pd.DataFrame, window: Window) -> float:
-    down = (outages["restored"].clip(*window) - outages["failed"].clip(*window)).sum()
-    return float(down / (window[1] - window[0]) / outages["machine"].nunique())
+def _share_down(outages: pd.DataFrame, first: float, last: float) -> float:
+    down = (outages["restored"].clip(first, last) - outages["failed"].clip(first, last)).sum()
+    return float(down / (last - first) / outages["machine"].nunique())
 
 
-def _upside_down(
-    table: Table, layout: Layout, outages: pd.DataFrame, window: Window
-) -> Iterator[str]:
-    if len(outages) >= 10 and (share := _share_down(outages, window)) > 0.75:
+def _upside_down(times: Times, outages: pd.DataFrame) -> Iterator[str]:
+    layout = times.layout
+    if len(outages) >= 10 and (share := _share_down(outages, *times.window)) > 0.75:
         yield say(
             "With {chosen}, machines are down {share:.0%} of the time. If those values mean the "
             "opposite, pass {remedy}.",
-            chosen=spell(event=table.spelled(layout.columns["event"]), down=layout.down),
+            chosen=spell(event=names_of(layout["event"]), down=layout.down),
             share=share,
             remedy=spell(down=layout.up, up=layout.down),
         )
 
 
-def _run_together(
-    table: Table, layout: Layout, rows: pd.DataFrame, outages: pd.DataFrame, window: Window
-) -> Iterator[str]:
+def _run_together(times: Times, rows: pd.DataFrame, outages: pd.DataFrame) -> Iterator[str]:
     """Rows of which so many merge that the machines are hardly ever up."""
+    layout = times.layout
     if len(rows) < max(20, 5 * len(outages)) or layout.length is not None:
         return
-    share = _share_down(outages, window)
-    if share < 0.5 or not layout.columns["machine"] or np.isinf(outages["restored"]).mean() > 0.5:
+    share = _share_down(outages, *times.window)
+    if share < 0.5 or not layout["machine"] or np.isinf(outages["restored"]).mean() > 0.5:
         return  # rows without a machine or without an end have warnings of their own
     remedy = "where="
-    for i in layout.unused(table):
-        faults = values_about(table.column(i), "failure", "down")
-        if 0 < len(faults) < len(table.column(i).few_values()):
-            remedy = spell(where={table.spelled([i]): faults})
+    for column in layout.unused:
+        faults = values_about(column, "failure", "down")
+        if 0 < len(faults) < len(column.few_values):
+            remedy = spell(where={column.name: faults})
     yield say(
         "The {rows:,} rows overlap or touch so much that they merge into {outages:,} outages, and "
         "machines are down {share:.0%} of the time. If not every row is an outage, pass {remedy}; "
@@ -235,18 +223,17 @@ def _run_together(
     )
 
 
-def _other_lengths(layout: Layout, times: Times, rows: pd.DataFrame, last: float) -> Iterator[str]:
+def _other_lengths(times: Times, rows: pd.DataFrame) -> Iterator[str]:
     """A column of downtime that the ends contradict, as when a ticket is closed days later."""
-    table = times.table
+    layout, last = times.layout, times.window[1]
     # Where the repair has a start of its own, a plain "duration" may well run from there.
-    ranks = (0,) if layout.columns["repair_started"] else (0, 1, 2)
-    for i in layout.unused(table):
-        if rank("duration", heading := table.headings[i]) not in ranks or not may_last(heading):
+    ranks = (0,) if layout["repair_started"] else (0, 1, 2)
+    for column in layout.unused:
+        if rank("duration", column.heading) not in ranks or not may_last(column.heading):
             continue
-        column = table.column(i)
         stated = column.seconds()
-        if unit := seconds_in(unit_hinted(heading)):
-            decimal = times.given["decimal"] or ("," if table.delimiter == ";" else ".")
+        if unit := seconds_in(unit_hinted(column.heading)):
+            decimal = times.given["decimal"] or column.usual_mark
             stated = np.where(np.isnan(stated), unit * column.numbers(decimal), stated)
         stated = stated[rows["row"]] * MICROSECONDS
         known = stated >= 0
@@ -258,23 +245,21 @@ def _other_lengths(layout: Layout, times: Times, rows: pd.DataFrame, last: float
                 failed=times.columns["failed"].heading,
                 restored=times.columns["restored"].heading,
                 ratio=between / total,
-                column=heading,
-                remedy=spell(duration=table.spelled([i])),
+                column=column.heading,
+                remedy=spell(duration=column.name),
             )
             return
 
 
-def _without_downtime(table: Table, layout: Layout, rows: pd.DataFrame) -> Iterator[str]:
+def _without_downtime(layout: Layout, rows: pd.DataFrame) -> Iterator[str]:
     """A table with a row for every day or shift has many on which nothing failed."""
-    count = int((rows["failed"] == rows["restored"]).sum())
-    if count >= max(5, len(rows) / 4):
-        column, index = table.column(layout.columns["duration"][0]), layout.columns["duration"][:1]
-        zero = column[rows["row"][rows["failed"] == rows["restored"]].iloc[0]]
-        test = "x != 0" if column.kind == "number" else f"x != {literal(zero)}"
+    zeros, column = rows["row"][rows["failed"] == rows["restored"]], layout["duration"][0]
+    if len(zeros) >= max(5, len(rows) / 4):
+        zero = 0 if column.kind == "number" else column[zeros.iloc[0]]
         yield say(
             "{count:,} of {rows:,} rows have no downtime, and each counts as a failure. "
             "If nothing failed on them, pass {remedy}.",
-            count=count,
+            count=len(zeros),
             rows=len(rows),
-            remedy=f"where={{{literal(table.spelled(index))}: lambda x: {test}}}",
+            remedy=f"where={{{literal(column.name)}: lambda x: x != {literal(zero)}}}",
         )

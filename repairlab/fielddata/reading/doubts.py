@@ -3,26 +3,25 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
 from ..._support.checks import shown
 from ..._support.language import joined, say
-from ...files import WESTERN, Table, known_words, listing, name_key
-from .calls import spell
+from ...files import WESTERN, Field, Table, known_words, listing, name_key
+from .calls import names_of, spell
 from .guessing import likely_machine
-from .headings import WORDS, rank, values_about
+from .headings import is_id, rank, values_about
 from .layout import Layout
 from .machines import joined_names
 
 _NO_MACHINE = known_words("no_machine", ",")
 
 
-def without(table: Table, index: int, values: list[str]) -> str:
+def without(column: Field, values: list[str]) -> str:
     """The `where=` that leaves out the rows with these values."""
-    kept = [x for x in dict.fromkeys(table.column(index).names[1]) if x not in values]
-    return spell(where={table.spelled([index]): kept})
+    kept = [x for x in dict.fromkeys(column.names[1]) if x not in values]
+    return spell(where={column.name: kept})
 
 
 def remarks(table: Table) -> list[str]:
@@ -32,45 +31,44 @@ def remarks(table: Table) -> list[str]:
     return [say("Skipped as a comment, header, units or total: {places}.", places=places)]
 
 
-def assumptions(table: Table, layout: Layout, given: dict[str, Any], skipped: int) -> Iterator[str]:
-    yield from remarks(table)
+def assumptions(layout: Layout, skipped: int) -> Iterator[str]:
+    yield from remarks(layout.table)
     if skipped:
         yield say("Rows that were skipped ({count:,}) are in log.skipped.", count=skipped)
-    if not layout.columns["machine"]:
+    if not layout["machine"]:
         yield say("No column names the machine, so all rows are of one.")
-    elif given["fleet_size"] is None:
+    elif layout.given["fleet_size"] is None:
         yield say("Machines that never failed are not counted without fleet_size=.")
-    earlier = [i for i in layout.headed(table, "reported") if table.column(i).kind == "date"]
-    if earlier and layout.columns["restored"] and not layout.columns["repair_started"]:
-        begun = table.spelled(layout.columns["failed"])
-        remedy = spell(failed=table.spelled(earlier[:1]), repair_started=begun)
+    earlier = [x for x in layout.headed("reported") if x.kind == "date"]
+    if earlier and layout["restored"] and not layout["repair_started"]:
+        remedy = spell(failed=earlier[0].name, repair_started=names_of(layout["failed"]))
         yield say(
             "If machines were down from the time of the report, pass {remedy}.", remedy=remedy
         )
-    elif not layout.columns["repair_started"]:
+    elif not layout["repair_started"]:
         yield say("No column says when repairs began, so they include any wait for a repairer.")
-    if given["where"] is None and not layout.columns["event"]:
-        yield from _planned_work(table, layout)
+    if layout.given["where"] is None and not layout["event"]:
+        yield from _planned_work(layout)
 
 
-def _planned_work(table: Table, layout: Layout) -> Iterator[str]:
-    for i in [*layout.columns["cause"], *layout.unused(table)]:
-        planned = values_about(table.column(i), "planned")
-        if planned and len(planned) < len(table.column(i).few_values()) < 10:
+def _planned_work(layout: Layout) -> Iterator[str]:
+    for column in layout["cause"] + layout.unused:
+        planned = values_about(column, "planned")
+        if planned and len(planned) < len(column.few_values) < 10:
             yield say(
                 "Rows with {values} under {column!r} count as failures. "
                 "If they are planned work, pass {remedy}.",
                 values=listing(planned),
-                column=table.headings[i],
-                remedy=without(table, i, planned),
+                column=column.heading,
+                remedy=without(column, planned),
             )
             return
 
 
-def likely_cause(table: Table, layout: Layout) -> str | None:
-    found = [i for i in layout.headed(table, "cause") if table.column(i).kind != "blank"]
-    found.sort(key=lambda i: (not table.column(i).few_values(), rank("cause", table.headings[i])))
-    return table.headings[found[0]] if found and not layout.columns["cause"] else None
+def likely_cause(layout: Layout) -> str | None:
+    found = [x for x in layout.headed("cause") if x.kind != "blank"]
+    found.sort(key=lambda x: (not x.few_values, rank("cause", x.heading)))
+    return found[0].heading if found and not layout["cause"] else None
 
 
 def odd_names(names: list[str]) -> Iterator[str]:
@@ -117,33 +115,26 @@ def about_encoding(table: Table, names: list[str]) -> tuple[list[str], list[str]
 
 
 def about_names(
-    table: Table,
-    layout: Layout,
-    names: list[str],
-    rows: pd.DataFrame,
-    counts: dict[str, int],
-    given: dict[str, Any],
+    layout: Layout, names: list[str], rows: pd.DataFrame, counts: dict[str, int]
 ) -> Iterator[str]:
     """Machines that were taken for one, and one name that stands for several."""
-    chosen, overlap = layout.columns["machine"], counts["merged into another"] > 0
+    given, chosen, overlap = layout.given, layout["machine"], counts["merged into another"] > 0
     if overlap and not chosen:  # rows that only touch are no sign of a second machine
         distinct = rows[["failed", "restored"]].drop_duplicates()
         overlap = (distinct["failed"] < distinct["restored"].cummax().shift()).any()
     overlap |= layout.of_events and counts["repeated events"] + counts["nested events"] > 0
     if given["machine"] is None and not chosen and given["fleet_size"] is None:
-        yield from _no_machine(table, layout, overlap)
+        yield from _no_machine(layout, overlap)
     if chosen and given["where"] is None and overlap:
-        yield from _names_at_several_sites(table, layout, guessed=given["machine"] is None)
+        yield from _names_at_several_sites(layout)
     if given["split"] is None and len(chosen) == 1:
         yield from _lists_of_names(names)
 
 
-def _no_machine(table: Table, layout: Layout, overlap: bool) -> Iterator[str]:
-    likely = likely_machine(table, layout, surely=True)
-    others = listing([table.headings[i] for i in layout.unused(table)])
-    guess = ""
-    if likely is not None:
-        guess = say(" The likeliest is {remedy}.", remedy=spell(machine=table.spelled([likely])))
+def _no_machine(layout: Layout, overlap: bool) -> Iterator[str]:
+    others, guess = listing([layout.table.headings[x.index] for x in layout.unused]), ""
+    if likely := likely_machine(layout, surely=True):
+        guess = say(" The likeliest is {remedy}.", remedy=spell(machine=names_of(likely)))
     if guess or (overlap and others):
         yield say(
             "No column was recognised as the machine, yet the rows seem to be of several. "
@@ -153,22 +144,20 @@ def _no_machine(table: Table, layout: Layout, overlap: bool) -> Iterator[str]:
         )
 
 
-def _names_at_several_sites(table: Table, layout: Layout, guessed: bool) -> Iterator[str]:
-    """Or with several serial numbers, if the column that was `guessed` holds only the kind."""
-    chosen = layout.columns["machine"]
-    finer = [
-        i for i in layout.headed(table, "machine") if "id" in WORDS.meaning(table.headings[i]).marks
-    ]
-    for i in layout.headed(table, "site") + finer * guessed:
-        machine = joined_names([table.column(x) for x in chosen])[0]
-        sites = pd.Series(table.column(i).names[0]).groupby(machine).nunique()
+def _names_at_several_sites(layout: Layout) -> Iterator[str]:
+    """Or with several serial numbers, if the column that was guessed holds only the kind."""
+    chosen, guessed = layout["machine"], layout.given["machine"] is None
+    finer = [x for x in layout.headed("machine") if guessed and is_id(x.heading)]
+    for column in layout.headed("site") + finer:
+        machine = joined_names(chosen)[0]
+        sites = pd.Series(column.names[0]).groupby(machine).nunique()
         # Names that are numbered afresh at each site recur on most rows, if not for most machines.
         if (sites > 1).to_numpy()[machine].mean() > 0.5:
             yield say(
                 "Most machines' names occur under more than one {site!r}. If those are "
                 "different machines, pass {remedy}, or choose one with where=.",
-                site=table.headings[i],
-                remedy=spell(machine=table.spelled([i, *chosen])),
+                site=column.heading,
+                remedy=spell(machine=names_of([column, *chosen])),
             )
             return
 

@@ -5,10 +5,21 @@ from typing import Any
 import numpy as np
 
 from ..._support.checks import Floats
-from ...files import Source, Table, Unsettled, kept_rows, listing, named, open_table, unit_named
-from .calls import check_options, read_or_guess, warn_of
+from ...errors import warn
+from ...files import (
+    Field,
+    Source,
+    Table,
+    Unsettled,
+    kept_rows,
+    listing,
+    named,
+    open_table,
+    unit_named,
+)
+from .calls import check_options, read_or_guess
 from .doubts import remarks
-from .headings import WORDS
+from .headings import WORDS, meaning
 from .times import unit_length, unit_of_numbers
 
 _DURATIONS = ["duration|downtime|repair|life|uptime|repair duration|down duration|life duration"]
@@ -32,7 +43,8 @@ def read_durations(
     """
     check_options(given := dict(locals()))
     name, durations, doubts = read_or_guess("read_durations", _read, given)
-    warn_of(name, doubts)
+    for doubt in doubts:
+        warn(f"{name}: {doubt}")
     return durations
 
 
@@ -44,7 +56,7 @@ def _read(given: dict[str, Any]) -> tuple[str, Floats, list[str]]:
         given["sheet"],
         given["encoding"],
     )
-    cells = table.column(_choose(table) if wanted is None else table.named("column", [wanted])[0])
+    cells = _choose(table) if wanted is None else table.called("column", [wanted])[0]
     kept = kept_rows(table, given["where"], decimal=given["decimal"])
     durations = cells.seconds()
     if np.isfinite(durations[kept]).any():
@@ -52,14 +64,10 @@ def _read(given: dict[str, Any]) -> tuple[str, Floats, list[str]]:
     elif cells.kind == "text" and np.isfinite(cells.truths()[kept]).any():
         durations = cells.truths()
     else:
-        unit_of_numbers(table, [cells.heading], unit)
+        unit_of_numbers(table, [cells], unit)
         durations = cells.numbers(given["decimal"])
-    table.refuse(
-        kept & ~(durations >= 0),
-        lambda i: (
-            f"{cells.quote(i)}, which is no duration; write a number from 0 up, like the others."
-        ),
-    )
+    problem = "which is no duration; write a number from 0 up, like the others."
+    table.refuse(kept & ~(durations >= 0), lambda row: f"{cells.quote(row)}, {problem}")
     durations, doubts = durations[kept], remarks(table)
     if np.count_nonzero(durations) > 3 and np.isclose(2 * durations[-1], durations.sum(), 1e-9, 0):
         doubts.append("The last value is the sum of the others; if it is a total, delete it.")
@@ -68,26 +76,23 @@ def _read(given: dict[str, Any]) -> tuple[str, Floats, list[str]]:
 
 def _likely(headings: list[str]) -> list[int]:
     """Headings such as "duration" or "hours". A singular, as "month" is, names a point in time."""
-    meanings = map(WORDS.meaning, headings)
-    plain = [
-        i for i, x in enumerate(meanings) if "unit" in x.marks and not (x.concepts or x.unknown)
-    ]
+    meanings = enumerate(map(meaning, headings))
+    plain = [i for i, x in meanings if "unit" in x.marks and not (x.concepts or x.unknown)]
     return WORDS.best(headings, _DURATIONS) or plain
 
 
-def _choose(table: Table) -> int:
-    if len(filled := [i for i, heading in enumerate(table.headings) if heading]) == 1:
+def _choose(table: Table) -> Field:
+    if len(filled := [x for x in table.fields if table.headings[x.index]]) == 1:
         return filled[0]
-    lengths = [i for i in filled if table.column(i).kind in ("number", "clock", "duration")]
-    likely = _likely(
-        [x if table.column(i).kind != "date" else "" for i, x in enumerate(table.headings)]
-    )
+    undated = [x for x in filled if x.kind != "date"]
+    likely = [undated[i] for i in _likely([x.heading for x in undated])]
     censoring = WORDS.best(table.headings, ["state|censored|event|failure"])
     if len(likely) == 1 and not censoring:
         return likely[0]
-    guess = likely or [i for i in lengths if not (i in censoring or unit_named(table.headings[i]))]
+    lengths = [x for x in filled if x.kind in ("number", "clock", "duration")]
+    guess = likely or [x for x in lengths if not (x.index in censoring or unit_named(x.heading))]
     raise Unsettled(
         f"{table.name} has the columns {listing(table.headings)}; pass the one that holds "
         "the durations as column=. If another marks censoring, read it too, for fit.",
-        **{"column": table.spelled(guess[:1])} if guess else {},
+        **{"column": guess[0].name} if guess else {},
     )

@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.checks import Floats
+from ..._support.checks import Floats, Mask
 from ..._support.language import say
-from ...files import Mask
 
 
 def pair(
@@ -26,9 +25,7 @@ def pair(
     runs = np.flatnonzero(fresh | np.append(True, down[1:] != down[:-1]))
     sizes = np.diff(runs, append=down.size)
     nested, strays = _balance(fresh[runs], down[runs], sizes)
-    final = np.flatnonzero(np.append(fresh[1:], True))[
-        np.cumsum(fresh) - 1
-    ]  # of each one's machine
+    final = np.searchsorted(machine, machine, "right") - 1  # the last event of each one's machine
     if may_nest and nested and 10 * strays <= nested:
         began, ended = _nested(fresh, down, final)
     else:
@@ -74,11 +71,8 @@ def _balance(fresh: Mask, down: Mask, sizes: Any) -> tuple[int, int]:
             waiting += size - 1
         elif not is_down and not first:
             answered = min(waiting, size - 1)
-            nested, strays, waiting = (
-                nested + answered,
-                strays + size - 1 - answered,
-                waiting - answered,
-            )
+            nested, waiting = nested + answered, waiting - answered
+            strays += size - 1 - answered
         if final:
             strays, waiting = strays + waiting, 0
     return nested, strays

@@ -7,6 +7,7 @@ from pathlib import Path
 from ...files import Column, Vocabulary, words
 
 WORDS = Vocabulary.load(Path(__file__).with_name("words.toml"))
+meaning = WORDS.meaning
 _SUBJECTS = frozenset({"machine", "device", "unit", "event"})
 _DENIALS = frozenset(words("no not non sin sem não sans pas kein keine nicht senza nessun fără nu"))
 
@@ -16,11 +17,12 @@ def _with(first: str, others: str) -> str:
 
 
 _OUTAGE = "failure|down|downtime|out service|failure down"
+_BEGINS = _with(_OUTAGE, "start|started")
 # For each argument, the concepts that its heading may have, from the surest to the least sure.
 TIERS = {
     "machine": ("machine|machine unit|machine device", "device|device unit", "unit"),
     "failed": (
-        f"failure|out service|{_with(_OUTAGE, 'start|started')}",
+        f"failure|out service|{_BEGINS}",
         "start",
         "reported|failure reported",
         "started",
@@ -58,12 +60,17 @@ def rank(role: str, heading: str) -> int | None:
 
 def is_exact(role: str, heading: str) -> bool:
     """Whether it names this column with no unknown word."""
-    return rank(role, heading) is not None and not WORDS.meaning(heading).unknown
+    return rank(role, heading) is not None and not meaning(heading).unknown
+
+
+def is_id(heading: str) -> bool:
+    """Whether it marks an identifier, as "no." and "code" do."""
+    return "id" in meaning(heading).marks
 
 
 def may_last(heading: str) -> bool:
     """Whether numbers under it might be lengths of time. A "failure time" is a point in time."""
-    concepts, marks, _ = WORDS.meaning(heading)
+    concepts, marks, _ = meaning(heading)
     if concepts - _SUBJECTS == {"failure"}:  # as in "breakdown hours"
         return "unit" in marks and "time" not in marks and "(" not in heading
     lengths = concepts & {"duration", "downtime", "uptime"} or marks & {"time", "unit"}
@@ -72,14 +79,14 @@ def may_last(heading: str) -> bool:
 
 def is_plain(heading: str) -> bool:
     """Whether it says no more than "date", "time" or "event time"."""
-    concepts, marks, unknown = WORDS.meaning(heading)
+    concepts, marks, unknown = meaning(heading)
     return concepts <= _SUBJECTS | {"state"} and not unknown and bool(concepts or marks)
 
 
 def states(column: Column) -> dict[str, list[str]]:
     """A column's few distinct values, as those that mean "down", "restored" (an outage's end),
     "running", "harmless" or something "unknown". Empty if there are many."""
-    if column.kind != "text" or len(values := column.few_values()) < 2:
+    if column.kind != "text" or len(values := column.few_values) < 2:
         return {}
     meanings = {
         "down": f"{_OUTAGE}|out|{_with(_OUTAGE, 'start|started|on|opened|reported')}|reported",
@@ -89,30 +96,34 @@ def states(column: Column) -> dict[str, list[str]]:
     }
     # Where it is the outage that starts, as in "fault_start" or "start" under "downtime", "stop"
     # is its end.
-    topic = WORDS.meaning(column.heading).concepts
+    topic = meaning(column.heading).concepts
     subject = "outage " * (bool(topic & {"failure", "down", "downtime"}) and "start" not in topic)
-    begins = [_with(_OUTAGE, "start|started")]
     said = {x: x for x in values}
-    if any(WORDS.rank(subject + x, begins, _SUBJECTS) == 0 for x in values):
+    if any(_fit(subject + x, _BEGINS) == 0 for x in values):
         said = {x: re.sub("(?i)stop(ped)?$", " end", x) for x in values}
     # Beside "stop", "start" is a machine starting; beside "end", it is an outage starting.
-    stops = any(WORDS.rank(x, [meanings["down"]], _SUBJECTS) is not None for x in said.values())
+    stops = any(_fit(x, meanings["down"]) is not None for x in said.values())
     meanings["restored" if stops else "down"] += "|start|started"
     # Beside "running", "repair" is a state; beside "failure" alone, it is the outage's end.
-    if not any(WORDS.rank(x, [meanings["running"]], _SUBJECTS) is not None for x in values):
+    if not any(_fit(x, meanings["running"]) is not None for x in values):
         meanings["restored"] += "|repair"
     found: dict[str, list[str]] = {}
     for value, text in said.items():
-        fits = (x for x, tier in meanings.items() if WORDS.rank(text, [tier], _SUBJECTS) == 0)
+        fits = (x for x, tier in meanings.items() if _fit(text, tier) == 0)
         found.setdefault("unknown" if _denies(value) else next(fits, "unknown"), []).append(value)
     return found
 
 
+def _fit(value: str, tier: str) -> int | None:
+    """0 if the value says just that, 1 if it has unknown words too, and otherwise None."""
+    return WORDS.rank(value, [tier], _SUBJECTS)
+
+
 def values_about(column: Column, *concepts: str) -> list[str]:
     """Those of a column's few distinct values that speak of any of these, among other things."""
-    values = column.few_values() if column.kind == "text" else []
+    values = column.few_values if column.kind == "text" else []
     labels = [x for x in values if len(words(x)) < 6 and not _denies(x)]  # and not a remark
-    return [x for x in labels if WORDS.meaning(x).concepts & set(concepts)]
+    return [x for x in labels if meaning(x).concepts & set(concepts)]
 
 
 def _denies(value: str) -> bool:

@@ -3,44 +3,52 @@
 import datetime
 import numbers
 import re
-from dataclasses import dataclass
 from typing import Any
 
-from ...files import Table, as_list, named
+from ...files import Field, Table, as_list, named
 from .headings import is_plain, rank
 
-ROLES = ["failed", "time", "restored", "duration", "uptime", "repair_started", "event"]
-ROLES += ["machine", "cause", "installed", "retired"]
+ENDS, SERVICE = ("failed", "restored"), ("installed", "retired")
+_ROLES = ["failed", "time", "restored", "duration", "uptime", "repair_started", "event"]
+_ROLES += ["machine", "cause", *SERVICE]
 
 
-@dataclass
-class Layout:
+class Layout(dict[str, list[Field]]):
     """The columns of each role, and the values of the `event` column that mean `down` and `up`.
+    At first it has only what the arguments, which are `given`, state.
 
-    With a row for each event, `failed` holds its time, and `restored` and `duration` are empty.
+    With a row for each event, "failed" holds its time, and "restored" and "duration" are empty.
     """
 
-    columns: dict[str, list[int]]
-    down: list[Any] | None = None
-    up: list[Any] | None = None
-    length: Any = None  # of every outage, if `duration` is no column
-    backwards: bool = False  # `failed` holds the ends, and the failures came `duration` before
+    def __init__(self, table: Table, given: dict[str, Any]) -> None:
+        self.table, self.given = table, given
+        for role in _ROLES:
+            self[role] = table.called(role, given[role]) if _names_columns(role, given) else []
+        self["failed"] += self.pop("time")
+        self.down, self.up = (
+            None if given[x] is None else as_list(given[x]) for x in ("down", "up")
+        )
+        # The length of every outage, if `duration` is no column.
+        self.length = None if _names_columns("duration", given) else given["duration"]
+        self.backwards = False  # "failed" holds the ends, and the failures came `duration` before
 
     @property
     def of_events(self) -> bool:
-        return not (self.columns["restored"] or self.columns["duration"]) and self.length is None
+        return not (self["restored"] or self["duration"]) and self.length is None
 
-    def unused(self, table: Table) -> list[int]:
-        used = {i for chosen in self.columns.values() for i in chosen}
-        return [i for i in range(len(table.headings)) if i not in used]
+    @property
+    def unused(self) -> list[Field]:
+        used = {column for chosen in self.values() for column in chosen}
+        return [column for column in self.table.fields if column not in used]
 
-    def headed(self, table: Table, role: str) -> list[int]:
+    def headed(self, role: str) -> list[Field]:
         """The unused columns whose heading suits this role."""
-        return [i for i in self.unused(table) if rank(role, table.headings[i]) is not None]
+        return [x for x in self.unused if rank(role, x.heading) is not None]
 
 
-def names_columns(role: str, value: Any) -> bool:
+def _names_columns(role: str, given: dict[str, Any]) -> bool:
     """Whether the argument names columns, and is not a length or a table of dates."""
+    value = given[role]
     if role == "duration" and isinstance(value, numbers.Real | datetime.timedelta):
         return False
     return value is not None and not hasattr(value, "items")
@@ -51,7 +59,7 @@ def header_score(row: list[str], given: dict[str, Any]) -> int:
     # A row of data that was split at the wrong mark has words too, but also times.
     if sum(map(bool, row)) < 2 or re.search(r"\d:\d\d", "".join(row)):
         return 0
-    wanted = [x for role in ROLES if names_columns(role, given[role]) for x in as_list(given[role])]
+    wanted = [x for role in _ROLES if _names_columns(role, given) for x in as_list(given[role])]
     found = {i for name in wanted if isinstance(name, str) for i in named(name, row)}
     roles = ("failed", "restored", "duration", "uptime")
     timed = {i for i, x in enumerate(row) if any(rank(role, x) is not None for role in roles)}

@@ -11,17 +11,18 @@ from ..._support import checks as check
 from ..._support.checks import shown
 from ..._support.language import say
 from ..._support.limits import MAX_MACHINES
+from ...errors import warn
 from ...files import Source, kept_rows, open_table
 from ..log import Log
-from ..outages import in_order, merge
+from ..outages import merge
 from ..record import Record
 from . import distortions, doubts, machines
 from .badrows import BadRows
-from .calls import check_options, read_or_guess, warn_of
+from .calls import check_options, read_or_guess
 from .choosing import choose
 from .layout import header_score
-from .rows import lay_end_to_end, outage_rows, within, without_stale
-from .service import about_service, service_column, service_spans
+from .rows import logged_outages, within
+from .service import about_service
 from .times import Times
 
 Columns = str | int | Sequence[str | int] | None
@@ -82,8 +83,7 @@ def read_log(
     `dayfirst`, `decimal`, `sheet` and `encoding` settle what a file leaves open.
     """
     check_options(given := dict(locals()))
-    if bad_rows not in ("error", "skip"):
-        raise ValueError(f'bad_rows={shown(bad_rows)} is unknown; pass "error" or "skip".')
+    check.choice("bad_rows", bad_rows, ("error", "skip"))
     if fleet_size is not None:
         given["fleet_size"] = check.count("fleet_size", fleet_size, least=1, most=MAX_MACHINES)
     starts = [x for x in ("failed", "time", "uptime") if given[x] is not None]
@@ -91,151 +91,93 @@ def read_log(
         twice = starts if starts[1:] else ["restored", "duration"]
         raise ValueError(f"{twice[0]}= and {twice[1]}= say the same thing; pass only one of them.")
     log, worries = read_or_guess("read_log", _read, given)
-    warn_of(log.name, worries)
+    for worry in worries:
+        warn(f"{log.name}: {worry}")
     return log
 
 
 def _read(given: dict[str, Any]) -> tuple[Log, list[str]]:
-    reading = _Reading(given)
-    rows = reading.rows()
-    outages = reading.outages(rows)
-    return reading.log(outages), reading.doubts
-
-
-class _Reading:
-    """A log on its way: checked cells, a row for each outage as logged, and merged outages."""
-
-    def __init__(self, given: dict[str, Any]) -> None:
-        is_header = partial(header_score, given=given)
-        table = open_table(given["path"], is_header, given["sheet"], given["encoding"], ragged=True)
-        kept = kept_rows(table, given["where"], given["dayfirst"], given["decimal"])
-        layout, bad = choose(table, given), BadRows(table, kept)
-        columns = {role: list(map(table.column, chosen)) for role, chosen in layout.columns.items()}
-        times = Times(bad, layout, given)
-        machines.refuse_nameless(bad, columns["machine"], given["split"])
-        if layout.of_events:
-            state = columns["event"][0]
-            bad.add(state.among([""]), state, lambda _: f"{state.heading} is blank; fill it in.")
-        self.service = {
-            x: service_column(bad, times, x, columns[x][0]) if columns[x] else given[x]
-            for x in ("installed", "retired")
-            if given[x] is not None
-        }
-        bad.refuse(given["bad_rows"] == "skip", **times.swap)
-        times.refuse_disguised_dates()
-        self.given, self.table, self.layout, self.columns = given, table, layout, columns
-        self.bad, self.times, self.doubts = bad, times, list[str]()
-        self.counts: dict[str, int] = {
-            say("rows"): len(table),
-            say("left out by where="): int((~kept).sum()),
-        }
-
-    def rows(self) -> pd.DataFrame:
-        given, columns, times = self.given, self.columns, self.times
-        places, codes, self.names = machines.read_machines(
-            columns["machine"], self.bad.good, given["split"]
-        )
-        service = {x: dates[places] if columns[x] else dates for x, dates in self.service.items()}
-        if columns["uptime"]:
-            service.setdefault("retired", lay_end_to_end(times, places, codes))
-        self.spans = None
-        if service:
-            self.spans, self.names = service_spans(times, service, codes, self.names)
-        rows, counts = outage_rows(self.layout, columns["event"], times, places, codes)
-        if given["longest_open"] is not None and not rows.empty:
-            rows = without_stale(rows, self.bad, times, given)
-        if rows.empty:
-            raise ValueError(f"No row of {self.table.name} that is kept is an outage; keep more.")
-        self.skipped = self.bad.skipped()
-        self.counts |= {say("skipped"): len(self.skipped), **counts}
-        return in_order(rows)
-
-    def outages(self, rows: pd.DataFrame) -> pd.DataFrame:
-        given, table, layout, times = self.given, self.table, self.layout, self.times
-        start = 0 if self.columns["uptime"] and given["start"] is None else given["start"]
-        first, last = self.window = times.window(start, given["end"], len(rows))
-        gap = 0 if given["gap"] is None else times.length("gap", given["gap"])
-        if not times.dated and (gap or not self.columns["restored"]):
-            gap += 4 * np.spacing(max(-first, last))  # sums are rounded, and must still touch
-        merged, joined = merge(rows, gap)
-        outages, left_out = within(merged, self.spans, first, last)
-        if outages.empty:
-            raise ValueError(
-                f"No outage of {table.name} lies between start={shown(given['start'])} and "
-                f"end={shown(given['end'])}; pass the window in which the machines were watched."
-            )
-        self.counts |= joined | left_out
-        self.doubts += distortions.about_rows(layout, times, rows, merged, self.window)
-        self.doubts += doubts.about_names(table, layout, self.names, rows, self.counts, given)
-        return outages
-
-    def record(self, outages: pd.DataFrame) -> Record:
-        given, columns, (first, last) = self.given, self.columns, self.window
-
-        def scaled(times: Any) -> Any:
-            return (times - first) / self.times.per_unit
-
-        cause, causes = None, list[str]()
-        if columns["cause"]:
-            cause, causes = machines.read_causes(columns["cause"], outages["row"].to_numpy())
-        named = bool(columns["machine"])
-        fleet_size = machines.count_fleet(self.table, given["fleet_size"], len(self.names), named)
-        return Record(
-            machine=outages["machine"].to_numpy(),
-            **{x: scaled(outages[x].to_numpy()) for x in _TIMES if x in outages},
-            machines=tuple(self.names),
-            window=scaled(last),
-            fleet_size=fleet_size,
-            working=_working(given["working"], fleet_size),
-            unit=self.times.unit,
-            cause=cause,
-            causes=tuple(causes),
-            service=None if self.spans is None else scaled(self.spans.clip(first, last)),
-            weekday=self.times.weekday(first),
-        )
-
-    def log(self, outages: pd.DataFrame) -> Log:
-        table, layout, times, record = self.table, self.layout, self.times, self.record(outages)
-        as_logged = {"machine": pd.Index(record.machines).take(record.machine)}
-        as_logged |= {x: times.as_given(outages[x].to_numpy()) for x in _TIMES if x in outages}
-        if record.cause is not None:
-            as_logged["cause"] = pd.Index(record.causes).take(record.cause)
-        self.counts[say("ending on a date without a time")] = times.same_day
-        self.counts[say("with an unknown wait")] = int(np.isnan(record.repair_began).sum())
-        notes = doubts.assumptions(table, layout, self.given, len(self.skipped))
-        page_notes, page_doubts = doubts.about_encoding(table, [*record.machines, *record.causes])
-        self.doubts += about_service(table, layout, times, record, self.counts, self.window)
-        self.doubts += page_doubts
-        roles = {
-            "failed": "time" if layout.of_events else "restored" if layout.backwards else "failed"
-        }
-        start, end = times.as_given(np.array(self.window)).tolist()
-        return Log(
-            name=table.name,
-            outages=pd.DataFrame(as_logged),
-            unit=record.unit,
-            fleet_size=record.fleet_size,
-            working=record.working,
-            start=start,
-            end=end,
-            window=record.window,
-            notes=(*notes, *doubts.odd_names(self.names), *times.notes, *page_notes, *self.doubts),
-            record=record,
-            skipped=self.skipped,
-            likely_cause=doubts.likely_cause(table, layout),
-            _columns={
-                roles.get(x, x): [y.heading for y in found]
-                for x, found in self.columns.items()
-                if found
-            },
-            _row_counts=self.counts,
-        )
-
-
-def _working(given: int | None, fleet_size: int) -> int:
-    working = fleet_size if given is None else check.count("working", given, least=1)
-    if working > fleet_size:
+    """From checked cells to a row for each outage as logged, to merged outages, to the log."""
+    is_header = partial(header_score, given=given)
+    table = open_table(given["path"], is_header, given["sheet"], given["encoding"], ragged=True)
+    kept = kept_rows(table, given["where"], given["dayfirst"], given["decimal"])
+    layout = choose(table, given)
+    times = Times(layout, BadRows(table, kept))
+    rows, names, spans, other_rows = logged_outages(times)
+    times.find_window(len(rows))
+    first, last = times.window
+    gap = 0 if given["gap"] is None else times.length("gap", given["gap"])
+    if not times.dated and (gap or not layout["restored"]):
+        gap += 4 * np.spacing(max(-first, last))  # sums are rounded, and must still touch
+    merged, joined = merge(rows, gap)
+    outages, left_out = within(merged, spans, first, last)
+    if outages.empty:
         raise ValueError(
-            f"working={working} exceeds the {fleet_size:,} machines; pass fleet_size=."
+            f"No outage of {table.name} lies between start={shown(given['start'])} and "
+            f"end={shown(given['end'])}; pass the window in which the machines were watched."
         )
-    return working
+    record, skipped = _record(times, outages, names, spans), times.bad.skipped()
+    counts: dict[str, int] = {
+        say("rows"): len(table),
+        say("left out by where="): int((~kept).sum()),
+        say("skipped"): len(skipped),
+        **other_rows | joined | left_out,
+        say("ending on a date without a time"): times.same_day,
+        say("with an unknown wait"): int(np.isnan(record.repair_began).sum()),
+    }
+    page_notes, page_doubts = doubts.about_encoding(table, [*names, *record.causes])
+    worries = [
+        *distortions.about_rows(times, rows, merged),
+        *doubts.about_names(layout, names, rows, counts),
+        *about_service(times, record, counts),
+        *page_doubts,
+    ]
+    notes = [*doubts.assumptions(layout, len(skipped)), *doubts.odd_names(names), *times.notes]
+    as_logged = {"machine": pd.Index(names).take(record.machine)}
+    as_logged |= {x: times.as_given(outages[x].to_numpy()) for x in _TIMES if x in outages}
+    if record.cause is not None:
+        as_logged["cause"] = pd.Index(record.causes).take(record.cause)
+    roles = {"failed": "time" if layout.of_events else "restored" if layout.backwards else "failed"}
+    start, end = times.as_given(np.array(times.window)).tolist()
+    log = Log(
+        name=table.name,
+        outages=pd.DataFrame(as_logged),
+        unit=record.unit,
+        fleet_size=record.fleet_size,
+        working=record.working,
+        start=start,
+        end=end,
+        window=record.window,
+        notes=(*notes, *page_notes, *worries),
+        record=record,
+        skipped=skipped,
+        likely_cause=doubts.likely_cause(layout),
+        _columns={roles.get(x, x): [y.heading for y in layout[x]] for x in layout if layout[x]},
+        _row_counts=counts,
+    )
+    return log, worries
+
+
+def _record(times: Times, outages: pd.DataFrame, names: list[str], spans: Any) -> Record:
+    layout, (first, last) = times.layout, times.window
+
+    def scaled(values: Any) -> Any:
+        return (values - first) / times.per_unit
+
+    cause, causes = None, list[str]()
+    if layout["cause"]:
+        cause, causes = machines.read_causes(layout["cause"], outages["row"].to_numpy())
+    fleet_size, working = machines.count_fleet(layout, len(names))
+    return Record(
+        machine=outages["machine"].to_numpy(),
+        **{x: scaled(outages[x].to_numpy()) for x in _TIMES if x in outages},
+        machines=tuple(names),
+        window=scaled(last),
+        fleet_size=fleet_size,
+        working=working,
+        unit=times.unit,
+        cause=cause,
+        causes=tuple(causes),
+        service=None if spans is None else scaled(spans.clip(first, last)),
+        weekday=times.weekday(first),
+    )

@@ -1,15 +1,18 @@
 """The names in a log: its machines, and their causes of failure."""
 
+from collections import Counter
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..._support import checks as check
+from ..._support.checks import Mask
 from ..._support.language import say
-from ...files import Column, Mask, Table, listing, name_key
+from ...files import Column, listing, name_key
 from .badrows import BadRows
+from .layout import Layout
 
 Names = tuple[Any, list[str]]  # each row's place in a list of names, and that list
 
@@ -31,16 +34,11 @@ def joined_names(columns: Sequence[Column]) -> Names:
 
 def unified(codes: Any, spellings: list[str]) -> Names:
     """The names in use, in order, each in the commonest of its spellings."""
-    rows = np.bincount(codes, minlength=len(spellings)).tolist()
-    counts: dict[str, int] = {}
-    for name, count in zip(spellings, rows, strict=True):
-        counts[name] = counts.get(name, 0) + count
-    keys = {name: name_key(name) for name in counts}
-    best = {
-        keys[x]: x
-        for x in sorted(sorted(counts, reverse=True), key=counts.__getitem__)
-        if counts[x]
-    }
+    counts = Counter[str]()
+    for name, count in zip(spellings, np.bincount(codes).tolist(), strict=False):
+        counts[name] += count
+    keys = {name: name_key(name) for name in spellings}
+    best = {keys[x]: x for x in sorted(sorted(+counts, reverse=True), key=counts.__getitem__)}
     places = {key: place for place, key in enumerate(sorted(best))}
     renumbered = np.array([places.get(keys[name], -1) for name in spellings], np.intp)
     return renumbered[codes], [best[key] for key in places]
@@ -48,14 +46,9 @@ def unified(codes: Any, spellings: list[str]) -> Names:
 
 def refuse_nameless(bad: BadRows, columns: Sequence[Column], split: str | None) -> None:
     for column in columns:
-        codes, names = column.names
-        nameless = np.array([_is_nameless(name.replace(split or " ", "")) for name in names])[codes]
+        nameless = column.each(lambda name: _is_nameless(name.replace(split or " ", "")))
         part = f" in {column.heading!r}" * (len(columns) > 1)
-        bad.add(nameless, column, partial(_blank_machine, part))
-
-
-def _blank_machine(part: str, _: int) -> str:
-    return f"the machine is blank{part}; name it on every row."
+        bad.add(nameless, column, f"the machine is blank{part}; name it on every row.")
 
 
 def read_machines(
@@ -89,17 +82,21 @@ def read_causes(columns: Sequence[Column], rows: Any) -> Names:
     return unified(codes, [say("unknown") if _is_nameless(name) else name for name in names])
 
 
-def count_fleet(table: Table, given: int | None, seen: int, named: bool) -> int:
-    if given is None:
-        return seen
-    if given < seen:
+def count_fleet(layout: Layout, seen: int) -> tuple[int, int]:
+    """How many machines there are, and how many of them ran at once."""
+    table, stated, working = layout.table, layout.given["fleet_size"], layout.given["working"]
+    size = stated or seen
+    if size < seen:
         raise ValueError(
-            f"fleet_size={given} is fewer than the {seen:,} machines that {table.name} names; "
+            f"fleet_size={size} is fewer than the {seen:,} machines that {table.name} names; "
             f"pass {seen:,} or more, or mend misspelt names."
         )
-    if given > 1 and not named:
+    if stated and stated > 1 and not layout["machine"]:
         raise ValueError(
-            f"fleet_size={given}, but no column of {table.name} was recognised as the machine; "
+            f"fleet_size={size}, but no column of {table.name} was recognised as the machine; "
             f"pass machine= with any of {listing(table.headings)}."
         )
-    return given
+    working = size if working is None else check.count("working", working, least=1)
+    if working > size:
+        raise ValueError(f"working={working} exceeds the {size:,} machines; pass fleet_size=.")
+    return size, working

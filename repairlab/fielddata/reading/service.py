@@ -1,8 +1,6 @@
 """When machines entered and left service: as the user states it, and as the log suggests it."""
 
-import re
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +8,11 @@ from scipy import special
 
 from ..._support.checks import Floats, shown
 from ..._support.language import say
-from ...files import Column, Table, listing, name_key, read_months
+from ...files import Column, listing, name_key, read_months
 from ..record import Record
-from .badrows import BadRows
 from .calls import spell
-from .headings import WORDS
-from .layout import Layout
+from .headings import meaning
+from .layout import SERVICE
 from .times import Times
 
 _UNDATED = ({"undated"}, {"running"}, {"service"})
@@ -30,22 +27,21 @@ def service_dates(times: Times, role: str, column: Column) -> Floats:
     if (unread := np.isnan(values)).any():
         if times.dated:
             values[unread] = read_months(column, last=role == "retired")[unread]
-        codes, names = column.names
-        undated = np.array([WORDS.meaning(x).concepts in _UNDATED for x in names])[codes]
-        values[undated & column.having(lambda shape: "0" not in shape)] = np.inf
+        undated = column.each(lambda text: meaning(text).concepts in _UNDATED)
+        values[undated & ~column.having("0")] = np.inf
     return values
 
 
-def service_column(bad: BadRows, times: Times, role: str, column: Column) -> Floats:
+def service_column(times: Times, role: str, column: Column) -> Floats:
     """Each row's date of entering or leaving service."""
     values = service_dates(times, role, column)
     kind = "date like 2024-01-31" if times.dated else "number"
-    bad.add(
+    times.bad.add(
         np.isnan(values),
         column,
         lambda row: f"{column.quote(row)}, which is no {kind}; mend it, or pass a dict by machine.",
     )
-    doubtful = bad.good & column.having(re.compile(r"00?[-/ ][a-z]+\.?").fullmatch)
+    doubtful = times.bad.good & column.having(r"^00?[-/ ][a-z]+\.?$")
     if doubtful.any():
         row = int(np.argmax(doubtful))
         month = times.as_given(values[[row]] - (role == "retired"))[0]
@@ -60,31 +56,22 @@ def service_column(bad: BadRows, times: Times, role: str, column: Column) -> Flo
 
 
 def service_spans(
-    times: Times, stated: dict[str, Any], machine: Any, names: list[str]
-) -> tuple[Floats, list[str]]:
-    """When each machine entered and left service, and the names, with any that only these add.
+    times: Times, by_row: dict[str, Floats], machine: Any, names: list[str]
+) -> Floats | None:
+    """When each machine entered and left service, if that is stated for any.
 
-    `stated` has for "installed" and "retired" a mapping by name, or a time beside each `machine`.
+    "installed" and "retired" are each stated `by_row`, beside each `machine`, or in an argument by
+    name. Machines that only such an argument has are added to `names`.
     """
-    names, places = list(names), {name_key(name): place for place, name in enumerate(names)}
-    for argument, dates in stated.items():
-        if isinstance(dates, np.ndarray):
-            stated[argument] = machine, dates
-            continue
-        keys, cells = list(dates.keys()), Column.of(date for _, date in dates.items())
-        for name in Column.of(keys).names[1]:
-            if places.setdefault(name_key(name), len(names)) == len(names):
-                names.append(name)
-        cells.cite = partial(_cite_entry, argument, keys, cells)
-        if np.isnan(values := service_dates(times, argument, cells)).any():
-            raise ValueError(
-                f"{cells.cite(np.argmax(np.isnan(values)))}; "
-                "pass a time like those of the log, or None."
-            )
-        stated[argument] = np.array([places[name_key(key)] for key in keys], np.intp), values
+    stated = {role: (machine, dates) for role, dates in by_row.items()}
+    for role in SERVICE:
+        if hasattr(times.given[role], "items"):
+            stated[role] = _by_name(times, role, names)
+    if not stated:
+        return None
     spans = np.full((len(names), 2), np.nan)
-    for argument, (which, values) in stated.items():
-        side, widest = (0, np.fmin) if argument == "installed" else (1, np.fmax)
+    for role, (which, values) in stated.items():
+        side, widest = (0, np.fmin) if role == "installed" else (1, np.fmax)
         widest.at(spans[:, side], which, np.where(np.isinf(values), np.nan, values))
     spans = np.where(np.isnan(spans), [-np.inf, np.inf], spans)
     if (backwards := spans[:, 1] < spans[:, 0]).any():
@@ -92,21 +79,24 @@ def service_spans(
             f"The machine {shown(names[np.argmax(backwards)])} is retired before it is installed; "
             "mend installed= or retired=."
         )
-    return spans, names
+    return spans
 
 
-def _cite_entry(argument: str, keys: list[Any], cells: Column, place: Any) -> str:
-    return f"{argument}= has {shown(cells[place])} for {shown(keys[place])}"
+def _by_name(times: Times, role: str, names: list[str]) -> tuple[Any, Floats]:
+    """The machines in an argument's mapping, and their times."""
+    dates, places = times.given[role], {name_key(name): i for i, name in enumerate(names)}
+    keys, cells = list(dates.keys()), Column.of(date for _, date in dates.items())
+    for name in Column.of(keys).names[1]:
+        if places.setdefault(name_key(name), len(names)) == len(names):
+            names.append(name)
+    cells.cite = lambda i: f"{role}= has {shown(cells[i])} for {shown(keys[i])}"
+    if np.isnan(values := service_dates(times, role, cells)).any():
+        entry = cells.cite(np.argmax(np.isnan(values)))
+        raise ValueError(f"{entry}; pass a time like those of the log, or None.")
+    return np.array([places[name_key(key)] for key in keys], np.intp), values
 
 
-def about_service(
-    table: Table,
-    layout: Layout,
-    times: Times,
-    record: Record,
-    counts: dict[str, int],
-    window: tuple[float, float],
-) -> Iterator[str]:
+def about_service(times: Times, record: Record, counts: dict[str, int]) -> Iterator[str]:
     """Signs that machines entered or left service within the window."""
     if record.service is not None:
         if count := counts["outside their machine's service"]:
@@ -116,18 +106,18 @@ def about_service(
                 count=count,
             )
         return
-    dated, unread = {}, []
-    for role in ("installed", "retired"):
-        for i in layout.headed(table, role):
-            column = table.column(i).take(np.flatnonzero(times.good))
+    dated, unread, (first, last) = {}, [], times.window
+    for role in SERVICE:
+        for field in times.layout.headed(role):
+            column = field.take(np.flatnonzero(times.bad.good))
             try:
                 dates = service_dates(times, role, column)
             except ValueError:  # ambiguous dates are asked about when the user names the column
                 continue
-            figures = column.holding("text") & column.having(lambda shape: "0" in shape)
-            if ((window[0] < dates) & (dates < window[1])).any():
-                dated[role] = table.spelled([i])
-            elif np.isnan(dates[figures]).any() and column.few_values()[1:]:
+            figures = column.holding("text") & column.having("0")
+            if ((first < dates) & (dates < last)).any():
+                dated[role] = field.name
+            elif np.isnan(dates[figures]).any() and column.few_values[1:]:
                 unread.append(column.heading)
     if dated:
         yield say(
@@ -142,10 +132,10 @@ def about_service(
             columns=listing(unread),
         )
     else:
-        yield from _absences(times, record, window[0])
+        yield from _absences(times, record)
 
 
-def _absences(times: Times, record: Record, first: float) -> Iterator[str]:
+def _absences(times: Times, record: Record) -> Iterator[str]:
     """Machines whose failures all lie on one side of the fleet's, beyond what chance allows.
 
     Time is counted in the fleet's failures, so that a drift is no absence, and a machine counts
@@ -179,7 +169,7 @@ def _absences(times: Times, record: Record, first: float) -> Iterator[str]:
     if absent[odd].sum() < 0.03 * record.fleet_size or odd.sum() <= 2 * spells:
         return
     side, worst = np.unravel_index(np.argmin(np.where(odd, chance, 1)), odd.shape)
-    time = first + (latest if side else earliest)[worst] * times.per_unit
+    time = times.window[0] + (latest if side else earliest)[worst] * times.per_unit
     bound = times.as_bound(time, record.window * times.per_unit, bool(side))
     yield say(
         "Some machines ({count:,}) fail in only a part of the window, as if they entered or left "

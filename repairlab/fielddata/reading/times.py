@@ -3,6 +3,7 @@
 import datetime
 import math
 import numbers
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
@@ -12,11 +13,11 @@ import pandas as pd
 from ..._support import checks as check
 from ..._support.checks import Floats, shown
 from ..._support.language import say
-from ..._support.units import DAY, ENGLISH, seconds_in
+from ..._support.units import ENGLISH, seconds_in
 from ...files import (
+    DAY_LENGTH,
     MICROSECONDS,
     Column,
-    Mask,
     Table,
     Unsettled,
     as_timestamps,
@@ -27,14 +28,13 @@ from ...files import (
     with_clock,
 )
 from .badrows import BadRows
-from .calls import spell
+from .calls import names_of, spell
 from .headings import rank
-from .layout import Layout
+from .layout import ENDS, Layout
 
 # Plain numbers that all lie in such a range may be dates in disguise, counted in this unit.
 _DISGUISES = {"days": (32_874, 58_440, "spreadsheet dates"), "seconds": (6e8, 3e9, "Unix times")}
 _ORDER = ("failed", "repair_started", "restored")
-_DAY = DAY * MICROSECONDS
 
 
 def unit_length(unit: str, name: str = "unit") -> float:
@@ -44,9 +44,9 @@ def unit_length(unit: str, name: str = "unit") -> float:
     return seconds
 
 
-def unit_of_numbers(table: Table, headings: list[str], unit: str | None) -> str | None:
+def unit_of_numbers(table: Table, columns: Iterable[Column], unit: str | None) -> str | None:
     """The unit of plain numbers, on which `unit` and the columns' names must agree."""
-    for heading in headings:
+    for heading in (column.heading for column in columns):
         hint = unit_hinted(heading)
         unit = unit or hint
         if hint and unit and unit_named(unit) not in (hint, None):
@@ -60,86 +60,73 @@ def unit_of_numbers(table: Table, headings: list[str], unit: str | None) -> str 
 class Times:
     """`values` has each row's times as floats, `per_unit` of which make one `unit`; blanks are inf.
 
-    Rows that cannot be read are added to `bad`.
+    Rows that cannot be read are added to `bad`. Adding `offset` to a date gives the log's own
+    clock, if it has UTC offsets.
     """
 
-    def __init__(self, bad: BadRows, layout: Layout, given: dict[str, Any]) -> None:
-        self.table, self._bad, self.given = bad.table, bad, given
-        self._chosen = {x: layout.columns[x] for x in _ORDER if layout.columns[x]}
-        self._chosen = self._chosen or {"failed": layout.columns["uptime"]}
-        self.columns = {x: self._column(chosen) for x, chosen in self._chosen.items()}
-        self.unit: str | None = given["unit"]
+    def __init__(self, layout: Layout, bad: BadRows) -> None:
+        self.layout, self.table, self.given, self.bad = layout, layout.table, layout.given, bad
+        chosen = {x: layout[x] for x in _ORDER if layout[x]} or {"failed": layout["uptime"]}
+        self.columns = {role: with_clock(parts) for role, parts in chosen.items()}
+        self.unit: str | None = self.given["unit"]
         self.per_unit, self.same_day, self.notes = 1.0, 0, list[str]()
         self.swap: dict[str, Any] = {}  # the arguments to guess if the ends come first
-        self._zoned, self._offset, self._dayfirst = False, 0.0, given["dayfirst"]
+        self._zoned, self.offset, self._dayfirst = False, 0.0, self.given["dayfirst"]
         cells = Column.stacked(list(self.columns.values()))
-        cells = cells if isinstance(given["start"], numbers.Real) else spelled_out(cells)
-        self.dated = bool(cells.holding("date").sum() >= cells.holding("number").sum())
-        if layout.columns["uptime"]:
-            self.dated, self.unit = False, unit_of_numbers(bad.table, [cells.heading], self.unit)
-            self.values = {"failed": self._lengths(cells, unit_hinted(cells.heading))}
-            self._refuse_unread("failed", "duration; write a number from 0 up")
-        elif self.dated:
+        cells = cells if isinstance(self.given["start"], numbers.Real) else spelled_out(cells)
+        dates = cells.holding("date").sum() >= cells.holding("number").sum()
+        self.dated = bool(dates) and not layout["uptime"]
+        if self.dated:
             self._read_dates(cells)
         else:
-            self._read_numbers(cells)
-        if not (layout.columns["restored"] or layout.of_events):
-            self._add_durations(layout)
+            self.unit = unit_of_numbers(self.table, self.columns.values(), self.unit)
+            if layout["uptime"]:
+                self._keep(self._lengths(cells), "duration; write a number from 0 up")
+            else:
+                self._keep(self.moments(cells), "plain number like the others; mend it")
+        if not (layout["restored"] or layout.of_events):
+            self._add_durations()
         self._check_order()
 
-    def _add_durations(self, layout: Layout) -> None:
+    def _add_durations(self) -> None:
         """Find each row's other end, from the one that it has."""
-        known = self.columns["failed"]
-        if chosen := layout.columns["duration"]:
-            self.columns["restored"] = self._column(chosen)
-            parts = [self.table.column(i) for i in chosen]
+        layout, known, times = self.layout, self.columns["failed"], self.values["failed"]
+        if parts := layout["duration"]:
+            self.columns["restored"] = whole = with_clock(parts)
             # Hours and minutes, each under its own heading, add up.
-            if not all(unit_hinted(part.heading) for part in parts):
-                parts = [self.columns["restored"]]
-            unit = self.given["duration_unit"]
-            lengths: Any = sum(self._lengths(x, unit or unit_hinted(x.heading)) for x in parts)
+            terms = parts if all(unit_hinted(x.heading) for x in parts) else [whole]
+            lengths: Any = sum(self._lengths(x, self.given["duration_unit"]) for x in terms)
         else:
             lengths = self.length("duration", layout.length)
-        times, other = self.values["failed"], "failed" if layout.backwards else "restored"
-        self.values["restored"] = times
+        self.values["restored"], other = times, "failed" if layout.backwards else "restored"
         with np.errstate(invalid="ignore"):
             self.values[other] = times - lengths if layout.backwards else times + lengths
         if layout.backwards:
             self.columns |= {"failed": self.columns.get("restored", known), "restored": known}
-        if chosen:
+        if parts:
             self._refuse_unread(other, "duration; write a number from 0 up, or h:mm")
 
-    def _column(self, chosen: list[int]) -> Column:
-        return with_clock([self.table.column(i) for i in chosen])
-
     def _by_role(self, stacked: Any) -> dict[str, Any]:
-        return dict(zip(self._chosen, np.split(stacked, len(self._chosen)), strict=True))
+        return dict(zip(self.columns, np.split(stacked, len(self.columns)), strict=True))
+
+    def _keep(self, stacked: Floats, expected: str) -> None:
+        self.values = self._by_role(stacked)
+        for role in self.values:
+            self._refuse_unread(role, expected)
 
     def _refuse_unread(self, role: str, expected: str) -> None:
         values, column = self.values[role], self.columns[role]
         unread = ~np.isfinite(values) if role == "failed" else np.isnan(values)
-        self._bad.add(unread, column, lambda row: f"{column.quote(row)}, which is no {expected}.")
-
-    def _read_numbers(self, cells: Column) -> None:
-        headings = [column.heading for column in self.columns.values()]
-        self.unit = unit_of_numbers(self.table, headings, self.unit)
-        self.values = self._by_role(
-            np.where(cells.blank, np.inf, cells.numbers(self.given["decimal"]))
-        )
-        for role in self.values:
-            self._refuse_unread(role, "plain number like the others; mend it")
+        self.bad.add(unread, column, lambda row: f"{column.quote(row)}, which is no {expected}.")
 
     def _read_dates(self, cells: Column) -> None:
         dates = read_dates(cells, self._dayfirst)
         self.unit, self._dayfirst = self.unit or "days", dates.dayfirst
         self.per_unit = unit_length(self.unit) * MICROSECONDS
-        self.values = self._by_role(np.where(dates.blank, np.inf, dates.times))
         order = {True: " with the day first", False: " with the month first", None: ""}
-        for role in self.values:
-            self._refuse_unread(
-                role, f"date{order[dates.dayfirst]}; write it like 2024-01-31 14:30"
-            )
-        read = np.tile(self._bad.good, len(self.values)) & np.isfinite(dates.times)
+        expected = f"date{order[dates.dayfirst]}; write it like 2024-01-31 14:30"
+        self._keep(np.where(dates.blank, np.inf, dates.times), expected)
+        read = np.tile(self.bad.good, len(self.values)) & np.isfinite(dates.times)
         zoned, without = np.flatnonzero(read & dates.zoned), np.flatnonzero(read & ~dates.zoned)
         if zoned.size and without.size:
             place, row = divmod(int(zoned[0]), len(self.table))
@@ -149,24 +136,29 @@ class Times:
                 f"{cells.cite(without[0])} has none; give every time an offset, or none."
             )
         if zoned.size:
-            self._zoned, self._offset = True, np.sort(dates.offset[zoned])[zoned.size // 2] * 60e6
+            self._zoned, self.offset = True, np.sort(dates.offset[zoned])[zoned.size // 2] * 60e6
         timed = self._by_role(dates.timed)
         for earlier, later in pairwise(self.values):
-            before, times, chosen = self.values[earlier], self.values[later], self._chosen[later]
-            if chosen[1:] and chosen[0] == self._chosen["failed"][0]:  # one date for the whole row
-                times[times < np.where(np.isinf(before), self.values["failed"], before)] += _DAY
-                times[self.table.column(chosen[1]).blank] = np.inf
-            # A bare date on the day of the step before means that moment, not the midnight before.
+            before, times, parts = self.values[earlier], self.values[later], self.layout[later]
             before = np.where(np.isinf(before), self.values["failed"], before)
-            moved = ~timed[later] & (times < before) & (before < times + _DAY)
+            if parts[1:] and parts[0] is self.layout["failed"][0]:  # one date for the whole row
+                times[times < before] += DAY_LENGTH
+                times[parts[1].blank] = np.inf
+            # A bare date on the day of the step before means that moment, not the midnight before.
+            moved = ~timed[later] & (times < before) & (before < times + DAY_LENGTH)
             times[moved] = before[moved]
-            self.same_day = int((moved & self._bad.good).sum())
+            self.same_day = int((moved & self.bad.good).sum())
 
-    def _lengths(self, column: Column, unit: str | None) -> Floats:
-        """Durations on the scale of the times. Plain numbers among them are in `unit`."""
+    def _lengths(self, column: Column, unit: str | None = None) -> Floats:
+        """Durations on the scale of the times. Plain numbers among them are in `unit`, or else in
+        that of the heading."""
         seconds, plain = column.seconds(), column.numbers(self.given["decimal"])
-        if np.isfinite(plain[self._bad.good]).any() and unit is None:
-            if self.dated and self.given["unit"] is None:
+        if unit := unit or unit_hinted(column.heading):
+            self.unit = self.unit or unit
+            if unit != self.unit:
+                plain *= unit_length(unit, "duration_unit") / unit_length(self.unit)
+        elif self.dated and np.isfinite(plain[self.bad.good]).any():
+            if self.given["unit"] is None:
                 typical = np.nanmedian(plain)
                 guess = "hours" if typical < 15 else "minutes" if typical < 900 else "seconds"
                 raise Unsettled(
@@ -174,18 +166,13 @@ class Times:
                     'numbers count; pass duration_unit="minutes", "hours" or "days".',
                     duration_unit=guess,
                 )
-            if self.dated:
-                note = say(
-                    "The column {column!r} is taken to be in {unit}; "
-                    "if it is not, pass duration_unit=.",
-                    column=column.heading,
-                    unit=self.unit,
-                )
-                self.notes.append(note)
-        elif unit is not None:
-            self.unit = self.unit or unit
-            if unit != self.unit:
-                plain = plain * (unit_length(unit, "duration_unit") / unit_length(self.unit))
+            note = say(
+                "The column {column!r} is taken to be in {unit}; "
+                "if it is not, pass duration_unit=.",
+                column=column.heading,
+                unit=self.unit,
+            )
+            self.notes.append(note)
         if (stated := np.isfinite(seconds)).any():
             plain[stated] = seconds[stated] / self._seconds(f"the column {column.heading!r}")
         lengths = np.where(plain >= 0, plain * self.per_unit, np.nan)
@@ -208,39 +195,30 @@ class Times:
         return round(length) if self.dated else length
 
     def _check_order(self) -> None:
-        pairs = [
-            ("failed", "restored"),
-            ("failed", "repair_started"),
-            ("repair_started", "restored"),
-        ]
-        for first, then in pairs:
+        for first, then in (ENDS, *pairwise(_ORDER)):
             if first in self.values and then in self.values:
-                early = (self.values[then] < self.values[first]) & np.isfinite(self.values[first])
-                mostly = early[self.good].sum() > self.good.sum() / 2 > 0.5
-                if mostly and (first, then) == pairs[0]:
-                    ends = map(self.table.spelled, (self._chosen[then], self._chosen[first]))
-                    self.swap = dict(zip(pairs[0], ends, strict=True))
-                    if not self.dated and rank("duration", self.columns[then].heading) is not None:
-                        self.swap = {"restored": None, "duration": self.swap["failed"]}
-                self._add_disorder(early, self.columns[first], self.columns.get(then))
+                self._check_pair(first, then)
 
-    def _add_disorder(self, early: Mask, first: Column, then: Column | None) -> None:
+    def _check_pair(self, first: str, then: str) -> None:
+        early = (self.values[then] < self.values[first]) & np.isfinite(self.values[first])
+        before, after, good = self.columns[first], self.columns.get(then), self.bad.good
+        if (first, then) == ENDS and early[good].sum() > good.sum() / 2 > 0.5:
+            starts, ends = names_of(self.layout[first]), names_of(self.layout[then])
+            self.swap = {"failed": ends, "restored": starts}
+            if not self.dated and rank("duration", self.columns[then].heading) is not None:
+                self.swap = {"restored": None, "duration": ends}
+
         def problem(row: int) -> str:
-            end = then.quote(row) if then else "duration= ends it earlier"
-            return f"{end}, but {first.quote(row)}, which should come before it; mend one of them."
+            end = after.quote(row) if after else "duration= ends it earlier"
+            return f"{end}, but {before.quote(row)}, which should come before it; mend one of them."
 
-        self._bad.add(early, then or first, problem)
-
-    @property
-    def good(self) -> Mask:
-        return self._bad.good
+        self.bad.add(early, after or before, problem)
 
     def _extent(self) -> tuple[float, float]:
         """The first and the last time on the good rows."""
-        first = self.values["failed"].min(where=self.good, initial=np.inf)
-        ends = (
-            x.max(where=self.good & np.isfinite(x), initial=first) for x in self.values.values()
-        )
+        good = self.bad.good
+        first = self.values["failed"].min(where=good, initial=np.inf)
+        ends = (x.max(where=good & np.isfinite(x), initial=first) for x in self.values.values())
         return float(first), float(max(ends))
 
     def refuse_disguised_dates(self) -> None:
@@ -258,29 +236,30 @@ class Times:
                 self.notes.append(note)
             elif unit_named(self.unit) != unit:
                 raise Unsettled(
-                    f"{self.columns['failed'].cite(np.argmax(self._bad.good))} and the other "
+                    f"{self.columns['failed'].cite(np.argmax(self.bad.good))} and the other "
                     f'times look like {what}. If so, pass unit="{unit}"; if they do count '
                     f"{self.unit}, pass start= too.",
                     unit=unit,
                 )
 
-    def window(self, start: Any, end: Any, failures: int) -> tuple[float, float]:
+    def find_window(self, failures: int) -> None:
         """By default from the first failure to the last time; from 0 if plain numbers do so."""
-        first, last = self._extent()
+        (first, last), start, end = self._extent(), self.given["start"], self.given["end"]
         # Ten mean gaps without a failure are too many for chance: the log began later than 0.
-        if not self.dated and 0 < first <= 10 * (last - first) / failures:
+        near_zero = not self.dated and 0 < first <= 10 * (last - first) / failures
+        if near_zero or self.layout["uptime"]:
             first = 0.0
-        first = first if start is None else self.moment("start", start)
-        last = last if end is None else self.moment("end", end)
+        first = first if start is None else self._bound("start", start)
+        last = last if end is None else self._bound("end", end)
         if not first < last:
             bounds = " to ".join(map(str, self.as_given(np.array([first, last]))))
             raise ValueError(
                 f"The window of {self.table.name} runs from {bounds}; "
                 "pass start= and a later end=, between which the machines were watched."
             )
-        return first, last
+        self.window = first, last
 
-    def moment(self, name: str, value: Any) -> float:
+    def _bound(self, name: str, value: Any) -> float:
         if not self.dated:
             return check.real(name, value)
         argument = f"{name}={shown(value)}"
@@ -294,23 +273,16 @@ class Times:
         return float(date.times[0])
 
     def moments(self, cells: Column) -> Floats:
-        """Other times on the same scale: inf where blank, and NaN where they cannot be read."""
+        """Times on the log's scale: inf where blank, and NaN where they cannot be read."""
         if not self.dated:
             return np.where(cells.blank, np.inf, cells.numbers(self.given["decimal"]))
         dates = read_dates(spelled_out(cells), self._dayfirst)
         return np.where(dates.blank, np.inf, dates.times)
 
-    def local(self, times: Any) -> Any:
-        """Dates by the log's own clock, if it has UTC offsets."""
-        return times + self._offset
-
     def weekday(self, time: float) -> float | None:
         """How long after a Monday's 00:00 this is, by the log's clock. 1970 began on a Thursday."""
-        return (
-            float((self.local(time) + 3 * _DAY) % (7 * _DAY) / self.per_unit)
-            if self.dated
-            else None
-        )
+        since_monday = (time + self.offset + 3 * DAY_LENGTH) % (7 * DAY_LENGTH)
+        return float(since_monday / self.per_unit) if self.dated else None
 
     def as_given(self, times: Floats) -> Any:
         """Times as the file had them, dates or numbers, with NaT or NaN for inf."""
@@ -320,12 +292,10 @@ class Times:
 
     def as_bound(self, time: float, span: float, up: bool) -> Any:
         """A round value for start= or end=, next to this time in a log of this span."""
-        step = 10.0 ** math.floor(math.log10(span / 30))
         if self.dated:
-            step = _DAY if span > 10 * _DAY else 60 * MICROSECONDS
+            step = DAY_LENGTH if span > 10 * DAY_LENGTH else 60 * MICROSECONDS
+            date = pd.Timestamp((math.floor(time / step) + up) * int(step), unit="us")
+            return f"{date:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+        step = 10.0 ** math.floor(math.log10(span / 30))
         rounded = (math.floor(time / step) + up) * step
-        if not self.dated:
-            return int(rounded) if step >= 1 else float(f"{rounded:.12g}")
-        return f"{as_timestamps(np.array([rounded]), False)[0]:%Y-%m-%d %H:%M}".removesuffix(
-            " 00:00"
-        )
+        return int(rounded) if step >= 1 else float(f"{rounded:.12g}")
