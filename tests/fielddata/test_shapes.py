@@ -186,6 +186,10 @@ def test_service_dates_may_add_machines_and_must_make_sense(read):
         read(text, installed={"P-1": "2024-02-01"}, retired={"P-1": "2024-01-01"})
 
 
+def test_an_empty_list_says_that_no_column_has_dates_of_service():
+    assert rl.read_log(history(), installed=[], retired=[]).record.service is None
+
+
 def test_the_record_knows_the_weekday_by_the_logs_own_clock(read):
     log = read("failed,restored\n2024-01-02 06:00-08:00,2024-01-03 06:00-08:00\n", unit="hours")
     assert (log.record.weekday, log.record.day) == (30, 24)
