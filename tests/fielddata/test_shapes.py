@@ -110,6 +110,12 @@ def test_times_between_failures_and_to_repair_are_laid_end_to_end(read):
     assert log.availability == pytest.approx(190 / 193.5)
 
 
+@pytest.mark.parametrize("role", ["restored", "repair_started"])
+def test_times_up_do_not_mix_with_points_in_time(read, role):
+    with pytest.raises(ValueError, match=f"{role}= names points in time.*uptime="):
+        read("tbf,downtime,start,x\n10,1,10,11\n20,2,31,33\n", uptime="tbf", **{role: "x"})
+
+
 def test_several_machines_in_a_cell(read):
     log = read('site,host,failed,restored\nN,"a, b,",1,2\nN,B,4,5\n', machine=[1, 2], split=",")
     assert [row[1:] for row in spans(log)] == [[1, 2], [1, 2], [4, 5]] and log.fleet_size == 2

@@ -19,6 +19,12 @@ def choose(table: Table, given: dict[str, Any]) -> Layout:
         holding = [x for x in layout.unused if x.among(values).any()]
         layout["event"] = sorted(holding, key=lambda x: x.kind != "text")[:1]
     _choose_times(layout)
+    for role in ("restored", "repair_started"):
+        if layout["uptime"] and layout[role]:
+            raise ValueError(
+                f"{role}= names points in time, but {table.name} is read by uptime=, which has "
+                f"only lengths; drop {role}=, or pass failed= in place of uptime=."
+            )
     if given["duration_unit"] is None:
         layout["duration"] += _unit_beside(layout)
     for role in (*ENDS, "repair_started"):
