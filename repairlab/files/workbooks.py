@@ -30,6 +30,8 @@ _UNKNOWN = re.compile(
 _CODE = rb"[\x00\x07\x0f\x17\x1d\x24\x2a]"
 _XLS_ERROR = re.compile(rb"(\x05\x02\x08\x00.{6}%b)\x01" % _CODE, re.DOTALL)
 _XLS_FORMULA_ERROR = re.compile(rb"(\x06\x00.{8})\x02(.%b.{3}\xff\xff)" % _CODE, re.DOTALL)
+# A record of [MS-XLSB] begins with its type and its size, each in groups of seven bits.
+_XLSB_RECORD = re.compile(rb"([\x80-\xff]?[\0-\x7f])([\x80-\xff]{0,3}[\0-\x7f])")
 
 
 def open_workbook(name: str, data: bytes, is_header: IsHeader, sheet: str | None) -> Table:
@@ -82,12 +84,17 @@ def _readable(name: str) -> Iterator[None]:
         ) from None
 
 
+def _parts(archive: zipfile.ZipFile, book: str) -> dict[str, str]:
+    """Where each link of the workbook leads."""
+    links = ElementTree.fromstring(archive.read(f"xl/_rels/{book}.rels"))
+    return {x.get("Id", ""): "xl/" + x.get("Target", "").split("xl/")[-1] for x in links}
+
+
 def _sources(archive: zipfile.ZipFile | None) -> dict[str, str]:
     """The XML of each sheet of an xlsx file, by its title."""
     if archive is None or "xl/workbook.xml" not in archive.namelist():
         return {}
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    parts = {x.get("Id"): "xl/" + x.get("Target", "").split("xl/")[-1] for x in links}
+    parts = _parts(archive, "workbook.xml")
     return {
         sheet.attrib["name"]: archive.read(parts[link]).decode(errors="replace")
         for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
@@ -131,6 +138,27 @@ def _errors_in_xls(data: bytes, title: str, rows: Rows) -> Unknown:
     }
 
 
+def _errors_in_xlsb(archive: zipfile.ZipFile | None, title: str, rows: Rows) -> Unknown:
+    """The places of the records CellError and FmlaError, as far as the values reach."""
+    if archive is None or "xl/workbook.bin" not in archive.namelist():
+        return {}
+    book, found = archive.read("xl/workbook.bin"), {}
+    name = title.encode("utf-16-le")
+    name = (len(name) // 2).to_bytes(4, "little") + name  # which follows its sheet's link
+    parts = _parts(archive, "workbook.bin")
+    data = archive.read(next(parts[x] for x in parts if x.encode("utf-16-le") + name in book))
+    at = top = 0
+    while record := _XLSB_RECORD.match(data, at):
+        at = record.end()
+        place = int.from_bytes(data[at : at + 4], "little")
+        if record[1] == b"\0":
+            top = place
+        elif record[1] in b"\x03\x0b" and top < len(rows) and place < len(rows[top]):
+            found[top, place] = "#ERROR"
+        at += sum((byte & 127) << 7 * i for i, byte in enumerate(record[2]))
+    return found
+
+
 def _errors_in_xlsx(source: str) -> Unknown:
     found = _UNKNOWN.findall(source) if "<f" in source or 't="e"' in source else ()
     return {
@@ -157,6 +185,7 @@ def _cells(page: Any, data: bytes, archive: zipfile.ZipFile | None, source: str)
     """A sheet's rows. A merged cell counts in each of its rows; an unknown value is no blank."""
     rows, merged = page.to_python(skip_empty_area=False), list(page.merged_cell_ranges or ())
     unknown = _errors_in_xlsx(source) | _errors_in_xls(data, page.name, rows)
+    unknown |= _errors_in_xlsb(archive, page.name, rows)
     for top, left, cell in _marked_in_ods(archive, page.name):
         if (height := int(cell.get(f"{_ODS}number-rows-spanned", 1))) > 1:
             merged.append(((top, left), (top + height - 1, left)))

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import struct
 import zipfile
 from pathlib import Path
 
@@ -197,3 +198,46 @@ def test_an_error_in_an_xls_cell_is_no_blank(save, record):
     changed = (data[:at] + bytes.fromhex(record) + data[at + 14 : last] + bytes(2))[:last]
     with pytest.raises(ValueError, match="row 2: restored is '#ERROR'"):
         rl.read_log(save(changed + data[last:]))
+
+
+def xlsb(**sheets):
+    """By [MS-XLSB]. A cell is a text, a number, or a record's type and its value."""
+
+    def record(kind, data=b""):
+        def groups(x):
+            return bytes([x]) if x < 128 else bytes([x & 127 | 128]) + groups(x >> 7)
+
+        return groups(kind) + groups(len(data)) + data
+
+    def wide(text):
+        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+
+    def cell(left, value):
+        if not isinstance(value, tuple):
+            value = (6, wide(value)) if isinstance(value, str) else (5, struct.pack("<d", value))
+        return record(value[0], struct.pack("<II", left, 0) + value[1])
+
+    parts, book, links = {"[Content_Types].xml": "<Types/>"}, b"", ""
+    for i, (title, rows) in enumerate(sheets.items(), 1):
+        book += record(156, struct.pack("<II", 0, i) + wide(f"rId{i}") + wide(title))
+        links += f'<Relationship Id="rId{i}" Target="worksheets/sheet{i}.bin"/>'
+        data = record(129) + record(148, struct.pack("<4I", 0, len(rows), 0, 2)) + record(145)
+        for top, row in enumerate(rows):
+            data += record(0, struct.pack("<I13x", top)) + b"".join(map(cell, range(9), row))
+        parts[f"xl/worksheets/sheet{i}.bin"] = data + record(146) + record(130)
+    parts["xl/workbook.bin"] = record(131) + book + record(144) + record(157) + record(132)
+    parts["xl/_rels/workbook.bin.rels"] = f"<Relationships>{links}</Relationships>"
+    return zipped(**parts)
+
+
+@pytest.mark.parametrize(
+    "error",
+    [(3, b"\x2a"), (11, bytes.fromhex("2a 0000 02000000 1c2a 00000000"))],
+    ids=["stored", "computed"],
+)
+def test_an_error_in_an_xlsb_cell_is_no_blank(save, error):
+    rows = [["machine", "failed", "restored"], ["a long name " * 20, 1, 2]]
+    path = save(xlsb(log=[*rows, ["B", 3]], logged=[*rows, ["B", 3, error]]))
+    assert rl.read_log(path, sheet="log").counts["still open"] == 1
+    with pytest.raises(ValueError, match="row 3: restored is '#ERROR'"):
+        rl.read_log(path, sheet="logged")
