@@ -140,7 +140,6 @@ def _open_parquet(name: str, data: bytes) -> Table:
 
 
 def _open_frame(name: str, frame: pd.DataFrame) -> Table:
-    check_rows(name, len(frame))
     lines = frame.index
     if levels := [x for x in lines.names if x is not None and x not in frame.columns]:
         frame = frame.reset_index(levels)

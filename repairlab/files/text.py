@@ -18,6 +18,7 @@ from .columns import Column
 from .tables import HEADER_SEARCH_ROWS, IsHeader, Table, check_rows, find_header, table_below
 
 Row = tuple[int, list[str]]  # the line on which it begins, and its cells
+Cells = tuple[list[Any], Any, dict[int, list[str]]]  # by column; their lines; any beyond the last
 
 WESTERN = "windows-1252"
 _BYTE_ORDER_MARKS = (
@@ -43,14 +44,13 @@ def open_text(name: str, data: bytes, is_header: IsHeader, encoding: str | None)
     headers = {x: find_header([cells for _, cells in top], is_header) for x, top in tops.items()}
     delimiter = max(headers, key=lambda x: (headers[x].score > 0, headers[x].agreement))
     header, top = headers[delimiter], tops[delimiter]
-    width, overflow, found = max(len(header.headings), 1), dict[int, list[str]](), None
+    width, found = max(len(header.headings), 1), None
     if top[header.first :]:
         first, last = top[header.first][0], ends + (not data.endswith(b"\n"))
         found = _regular(data, delimiter, width, np.arange(first, last + 1))
-    if found is None:
-        rows = islice(_rows(name, data, delimiter, True), header.first, None)
-        *found, overflow = _irregular(rows, width)
-    table = table_below(name, header, [Column(cells) for cells in found[0]], found[1])
+    rows = islice(_rows(name, data, delimiter, True), header.first, None)
+    columns, lines, overflow = found or _irregular(rows, width)
+    table = table_below(name, header, list(map(Column, columns)), lines)
     table.place, table.delimiter, table.guessed_encoding = say("line"), delimiter, guessed
     table.overflow = overflow
     return table
@@ -72,8 +72,8 @@ def _rows(name: str, data: bytes, delimiter: str, strict: bool) -> Iterator[Row]
             ) from None
 
 
-def _regular(data: bytes, delimiter: str, width: int, lines: Any) -> Any:
-    """The cells by column and their lines, quickly, if each of these lines is a full row."""
+def _regular(data: bytes, delimiter: str, width: int, lines: Any) -> Cells | None:
+    """The cells, quickly, if each of these lines is a full row."""
     if not lines.size:
         return None
     *_, above = islice(re.finditer(rb"\A|\r\n?|\n", data), lines[0])
@@ -94,11 +94,11 @@ def _regular(data: bytes, delimiter: str, width: int, lines: Any) -> Any:
         )
     except pa.ArrowInvalid:
         return None
-    return (table.columns, lines) if table.num_rows == lines.size else None
+    return (table.columns, lines, {}) if table.num_rows == lines.size else None
 
 
-def _irregular(rows: Iterator[Row], width: int) -> tuple[list[Any], Any, dict[int, list[str]]]:
-    """The cells by column, their lines, and what lies beyond the last column."""
+def _irregular(rows: Iterator[Row], width: int) -> Cells:
+    """The cells of rows of any width."""
     chunks: list[list[Any]] = [[] for _ in range(width)]
     lines, overflow = [], {}
     while block := list(islice(rows, 20_000)):

@@ -134,7 +134,7 @@ def test_a_formula_that_gives_empty_text_is_blank_and_the_others_keep_their_valu
             x: archive.read(x).replace(b"<v>777", b"<f>A2+1</f><v>2") for x in archive.namelist()
         }
     table = open_table(save(zipped(**parts)), lambda row: "failed" in row)
-    assert [table.column(1)[row] for row in range(3)] == ["2", "", "10"]
+    assert [table.fields[1][row] for row in range(3)] == ["2", "", "10"]
 
 
 def test_a_stray_separator_in_one_cell_does_not_choose_the_separator(save):
