@@ -235,9 +235,11 @@ def _simulate_crash(fleet: Model, effort: Effort) -> SimulatedCrash | RareCrash:
 
 def _rare_crash(fleet: Model, effort: Effort, horizon: float | None = None) -> Any:
     """None where rare_crash refuses the fleet or one of its rules."""
+    from .. import simulate
+
     rtol = min(5 / math.sqrt(effort.runs), 0.2)
     with suppress(ValueError):
-        return effort.simulate("rare_crash", fleet, rtol=rtol, horizon=horizon)
+        return simulate.rare_crash(fleet, rtol=rtol, horizon=horizon, **effort.running())
 
 
 def _test_crash_floor(answers: Answers, floor: float, effort: Effort) -> None:
@@ -245,10 +247,12 @@ def _test_crash_floor(answers: Answers, floor: float, effort: Effort) -> None:
 
     Runs stopped at a horizon H estimate E[min(T, H)], which is at most E[T].
     """
+    from .. import simulate
+
     for attempt, (runs, floors) in enumerate(((16, 2), (200, 8))):
-        horizon, each = min(floors * floor, 1e308), effort.branch(4, attempt)
+        horizon, running = min(floors * floor, 1e308), effort.running(4, attempt)
         try:
-            sample = each.simulate("time_to_crash", answers.fleet, runs=runs, horizon=horizon)
+            sample = simulate.time_to_crash(answers.fleet, runs=runs, horizon=horizon, **running)
         except SimulationTooLong:
             return
         lengths = np.minimum(sample.times / floor, floors)
@@ -263,13 +267,13 @@ def _test_crash_floor(answers: Answers, floor: float, effort: Effort) -> None:
 
 
 def _simulate_survival(answers: Answers, horizon: float, effort: Effort) -> None:
-    fleet, sample, method = answers.fleet, answers.crash, SIMULATION
+    from .. import simulate
+
+    fleet, sample, method, running = answers.fleet, answers.crash, SIMULATION, effort.running(6)
     if not isinstance(sample, SimulatedCrash) or sample.runs < effort.runs:
         for runs in dict.fromkeys([effort.runs, min(effort.runs, FEWEST_RUNS)]):
             with suppress(SimulationTooLong):
-                sample = effort.branch(6).simulate(
-                    "time_to_crash", fleet, runs=runs, horizon=horizon
-                )
+                sample = simulate.time_to_crash(fleet, runs=runs, horizon=horizon, **running)
                 break
     chance = sample.cdf(horizon) if isinstance(sample, SimulatedCrash) else None
     if chance is None or chance * effort.runs < FEW_CRASHES:
@@ -296,8 +300,10 @@ def _answer_long_run(answers: Answers, asked: list[str], by_mode: bool, effort: 
             _take_long_run(answers, result, asked, EXACT)
     if not (lacking := [name for name in asked if name not in answers.values]):
         return
+    from .. import simulate
+
     try:
-        result = effort.branch(1).simulate("long_run", fleet, failures=effort.failures)
+        result = simulate.long_run(fleet, failures=effort.failures, **effort.running(1))
     except (SimulationTooLong, ValueError) as refusal:  # such as for an infinite mean
         too_long = isinstance(refusal, SimulationTooLong)
         answers.reasons |= dict.fromkeys(lacking, _too_long(effort) if too_long else str(refusal))

@@ -86,6 +86,8 @@ def both_ways(
     If `runs` runs would pass `max_events`, it makes fewer, then turns to `simulate.rare_crash`.
     If no method gives the whole distribution, `distribution` holds runs stopped at a horizon.
     """
+    from .. import simulate  # loads the compiler, which exact answers never need
+
     check_model(fleet)
     effort = Effort(runs, seed=seed, max_events=max_events, max_states=MOST_STATES).checked()
     notes: list[str] = []
@@ -100,7 +102,7 @@ def both_ways(
     else:  # a failure and its repair are two events, and half of those allowed are kept in hand
         runs = min(effort.runs, 10 * FEWEST_RUNS)
         horizon = float(f"{effort.max_events / (4 * runs * (failure_rate(fleet) or 1)):.1g}") / 2
-        distribution = effort.simulate("time_to_crash", fleet, runs=runs, horizon=horizon)
+        distribution = simulate.time_to_crash(fleet, runs=runs, horizon=horizon, **effort.running())
         notes.append(say("Chances and curves come from runs stopped at {time:g}.", time=horizon))
     notes += [*caveats(fleet), *(note for x in (theory, sample) if x for note in x.notes)]
     return BothWays(
@@ -130,18 +132,20 @@ def _solve(fleet: Model, effort: Effort, notes: list[str]) -> ExactCrash | None:
 def _simulate(
     fleet: Model, theory: ExactCrash | None, effort: Effort, notes: list[str]
 ) -> SimulatedCrash | RareCrash | None:
+    from .. import simulate
+
     failures = theory.mean * failure_rate(fleet) if theory else 0  # in a run
     count = effort.runs
     while count == effort.runs or count >= FEWEST_RUNS:
         if count * failures <= effort.max_events:
             with suppress(SimulationTooLong):
-                sample = effort.simulate("time_to_crash", fleet, runs=count)
+                sample = simulate.time_to_crash(fleet, runs=count, **effort.running())
                 if count < effort.runs:
                     notes.append(say("Runs are long, so only {runs:,} were made.", runs=count))
                 return sample
         count //= 10
     with suppress(SimulationTooLong, OverflowError, ValueError):  # such as for lives that age
-        rare = effort.simulate("rare_crash", fleet, rtol=RARE_RTOL)
+        rare = simulate.rare_crash(fleet, rtol=RARE_RTOL, **effort.running())
         notes.append(say("Crashes are too rare to wait for, so rare-event simulation was used."))
         return rare
     notes.append(say("Crashes are too rare for a simulation of a few seconds to give a mean."))

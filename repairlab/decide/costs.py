@@ -7,7 +7,7 @@ with the last two as long-run means.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -66,7 +66,7 @@ def check_costs(costs: Any, model: Model) -> Costs:
 
 
 def priced(row: Answers, costs: Costs) -> Answers:
-    """A copy with its `cost` and `breakdown`."""
+    """The same row, with its `cost` and `breakdown` set anew."""
     model, result, crew = row.fleet, row.long_run, crew_size(row.fleet)
     parts = {"spare": float(costs.spare * model.spares), "repairer": float(costs.repairer * crew)}
     owned, position = sum(parts.values()), float(costs.downtime * model.working)
@@ -76,7 +76,8 @@ def priced(row: Answers, costs: Costs) -> Answers:
     elif costs.repair:
         parts["repair"] = math.nan if crew else 0.0  # with no repairer, nothing is repaired
         running += parts["repair"]
-    return replace(row, cost=linear(running, 1, owned), breakdown=parts)
+    row.cost, row.breakdown = linear(running, 1, owned), parts
+    return row
 
 
 def empty_share(row: Answers) -> float:

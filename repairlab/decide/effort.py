@@ -61,19 +61,12 @@ class Effort(NamedTuple):
         if self.max_states is not None and chain_states(fleet, crashes=crashes) > self.max_states:
             raise NoExactSolution(f"The chain has over {self.max_states:,} states.")
 
-    def simulate(self, question: str, fleet: Model, **options: Any) -> Any:
-        """Call the function of this name in `simulate`, with no progress bar of its own."""
-        from .. import simulate  # loads the compiler, which exact answers never need
-
-        return getattr(simulate, question)(
-            fleet,
-            seed=child_seed(self.seed, *self.path) if self.path else self.seed,
-            workers=self.workers,
-            executor=self.executor,
-            progress=False,
-            max_events=self.max_events,
-            **options,
-        )
+    def running(self, *path: int) -> dict[str, Any]:
+        """The arguments that every simulator takes, with the seed at this further path."""
+        path = self.path + path
+        seed = child_seed(self.seed, *path) if path else self.seed
+        places = {"workers": self.workers, "executor": self.executor}
+        return {"seed": seed, "max_events": self.max_events, "progress": False, **places}
 
 
 def failure_rate(model: Model) -> float:
@@ -88,17 +81,19 @@ def affordable_runs(fleet: Model, fewest: int, effort: Effort) -> SimulatedCrash
     Pilots on seeds of their own price a run first, so a hopeless fleet costs only a few runs'
     worth of events, and the number of runs is independent of their outcomes.
     """
+    from .. import simulate  # loads the compiler, which exact answers never need
+
     budget = effort.max_events / 2  # the other half allows for the pilots' error
     each, pilot = budget / fewest, effort._replace(workers=1, executor=None)
     if rate := failure_rate(fleet):
         horizon = min(3 * each / rate, 1e308)  # about six times the events that a run may take
-        scout = pilot.branch(5).simulate("time_to_crash", fleet, runs=1, horizon=horizon)
+        scout = simulate.time_to_crash(fleet, runs=1, horizon=horizon, **pilot.running(5))
         if scout.censored.any():
             raise SimulationTooLong(f"A trial run saw no crash in {scout.events:,} events.")
-    pilot = pilot.branch(2, max_events=PILOT_RUNS * math.ceil(each))
-    trial = pilot.simulate("time_to_crash", fleet, runs=PILOT_RUNS)
+    pilot = pilot._replace(max_events=PILOT_RUNS * math.ceil(each))
+    trial = simulate.time_to_crash(fleet, runs=PILOT_RUNS, **pilot.running(2))
     # Where machines age, each run also starts by drawing a life for every one.
     ageing = sum(x.machines for x in members(fleet).values() if not pooled_mode(x))
     cost = trial.events / PILOT_RUNS + ageing
     runs = min(effort.runs, max(int(budget / cost), PILOT_RUNS))
-    return effort.branch(0).simulate("time_to_crash", fleet, runs=runs)
+    return simulate.time_to_crash(fleet, runs=runs, **effort.running(0))

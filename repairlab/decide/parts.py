@@ -12,7 +12,7 @@ from .._support.checks import Floats
 from .._support.limits import MAX_FLEETS, MAX_MACHINES
 from .._support.units import seconds_in
 from ..distributions import Constant, Exponential
-from ..files import Table, Vocabulary, listing, open_table, unit_hinted, unit_named
+from ..files import Field, Table, Vocabulary, listing, open_table, unit_hinted, unit_named
 from ..fleet import Fleet
 from ..site import Site
 from .workload import MAX_SPARES_TRIED
@@ -89,16 +89,18 @@ def read_parts(
     table = open_table(path, is_header, sheet, encoding)
     if len(table) > MAX_FLEETS:
         raise ValueError(f"{table.name} has {len(table):,} rows; pass at most {MAX_FLEETS:,}.")
-    places = _find_columns(table, given)
-    names = _names(table, places["name"])
-    counts, prices = (
-        table.column(places[x]).numbers(decimal, money=x == "price") for x in ("installed", "price")
-    )
+    columns = _find_columns(table, given)
+    names = columns["name"].each(str, object)
+    _require(table, columns["name"], names != "", "a name")
+    once = ~pd.Index(names).duplicated()
+    _require(table, columns["name"], once, "each name once, with all its number installed")
+    counts = columns["installed"].numbers(decimal)
+    prices = columns["price"].numbers(decimal, money=True)
     most = MAX_MACHINES - MAX_SPARES_TRIED
     sound = (counts >= 1) & (counts <= most) & (counts == np.round(counts))
-    _require(table, places["installed"], sound, f"a whole number from 1 to {most:,}")
-    _require(table, places["price"], prices > 0, "a price above 0")
-    times, unit = _times(table, places, unit, decimal)
+    _require(table, columns["installed"], sound, f"a whole number from 1 to {most:,}")
+    _require(table, columns["price"], prices > 0, "a price above 0")
+    times, unit = _times(table, columns, unit, decimal)
     lives = np.where(np.isnan(times["mtbf"]), times["rate"], times["mtbf"])
     table.refuse(np.isnan(lives), lambda _: "it has no MTBF and no failure rate; fill one in.")
     table.refuse(
@@ -124,19 +126,18 @@ def read_parts(
 
 
 def _suited(headings: Sequence[str], role: str) -> list[int]:
-    ranks = [_WORDS.rank(text, _HEADINGS[role], ignored=[""]) for text in headings]
-    best = min((rank for rank in ranks if rank is not None), default=-1)
-    return [place for place, rank in enumerate(ranks) if rank == best]
+    return _WORDS.best(headings, _HEADINGS[role], ignored=[""])
 
 
-def _find_columns(table: Table, given: dict[str, Any]) -> dict[str, int]:
-    found = {role: table.named(role, x) for role, x in given.items() if x is not None}
-    taken = {place for places in found.values() for place in places}
+def _find_columns(table: Table, given: dict[str, Any]) -> dict[str, Field]:
+    found = {role: table.called(role, x) for role, x in given.items() if x is not None}
+    taken = {column.index for columns in found.values() for column in columns}
     headings = ["" if place in taken else text for place, text in enumerate(table.headings)]
     for roles in _NEEDED:
         # An MTBF that is named displaces a rate, but a lead time follows a repair.
         if not (found.keys() & roles) or "repair" in roles:
-            found |= {role: _suited(headings, role) for role in roles if role not in found}
+            for role in roles:
+                found.setdefault(role, [table.fields[i] for i in _suited(headings, role)])
         if not any(found.get(role) for role in roles):
             raise ValueError(
                 f"{table.name} has no column that reads as {' or '.join(roles)}; its columns are "
@@ -144,27 +145,17 @@ def _find_columns(table: Table, given: dict[str, Any]) -> dict[str, int]:
             )
     if given["name"] is None:  # a part's number and its name would both do
         found["name"] = found["name"][:1]
-    for role, places in found.items():
-        if len(places) > 1:
+    for role, columns in found.items():
+        if len(columns) > 1:
             raise ValueError(
                 f"{table.name}: {role}= could be any of "
-                f"{listing([table.headings[i] for i in places])}; pass {role}= with one of them."
+                f"{listing([x.heading for x in columns])}; pass {role}= with one of them."
             )
-    return {role: places[0] for role, places in found.items() if places}
+    return {role: columns[0] for role, columns in found.items() if columns}
 
 
-def _require(table: Table, place: int, sound: Any, wanted: str) -> None:
-    column = table.column(place)
+def _require(table: Table, column: Field, sound: Any, wanted: str) -> None:
     table.refuse(~sound, lambda row: f"{column.heading} is {column[row]!r}; write {wanted}.")
-
-
-def _names(table: Table, place: int) -> list[str]:
-    codes, distinct = table.column(place).names
-    names = [distinct[code] for code in codes]
-    _require(table, place, np.array(list(map(bool, names))), "a name")
-    fresh = ~pd.Index(names).duplicated()
-    _require(table, place, fresh, "each name once, with all its number installed")
-    return names
 
 
 def _stated_unit(role: str, heading: str) -> tuple[str | None, float]:
@@ -185,11 +176,11 @@ def _stated_unit(role: str, heading: str) -> tuple[str | None, float]:
 
 
 def _times(
-    table: Table, places: dict[str, int], unit: str | None, decimal: str | None
+    table: Table, found: dict[str, Field], unit: str | None, decimal: str | None
 ) -> tuple[dict[str, Floats], str | None]:
     """Each column of times in one unit, a rate as its mean life, with NaN for blanks."""
     times = dict.fromkeys(("mtbf", "rate", "repair", "lead_time"), np.full(len(table), np.nan))
-    columns = {role: table.column(places[role]) for role in times if role in places}
+    columns = {role: found[role] for role in times if role in found}
     stated = {role: _stated_unit(role, column.heading) for role, column in columns.items()}
     spelled = {role: column.seconds() for role, column in columns.items() if role != "rate"}
     timed = [own for own, _ in stated.values() if own]
@@ -212,6 +203,6 @@ def _times(
         is_life = role in ("mtbf", "rate")
         sound = np.isfinite(values) & (values > 0 if is_life else values >= 0)
         wanted = "a number above 0" if is_life else "a time, 0 or more"
-        _require(table, places[role], sound | column.blank, wanted)
+        _require(table, column, sound | column.blank, wanted)
         times[role] = values
     return times, common

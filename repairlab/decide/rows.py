@@ -112,7 +112,8 @@ def answer_row(
     if costs:
         question = question._replace(by_mode=isinstance(costs.repair, Mapping))
     row = answer(fleet, question, effort)
-    row = priced(row, costs) if costs else row
+    if costs:
+        priced(row, costs)
     row.crash = row.long_run = None
     return row
 
