@@ -16,7 +16,7 @@ from .._support.limits import MAX_EXPLORER_MACHINES
 from .._support.seeds import Seed, child_seed
 from .._support.terms import term
 from ..decide import Costs, Optimum
-from ..decide.answers import AVAILABILITIES, CRASH, Answers, Question, evaluate
+from ..decide.answers import AVAILABILITIES, CRASH, Answers, Question, answer, evaluate
 from ..decide.costs import priced
 from ..decide.effort import Effort, affordable_runs
 from ..decide.optimum import choose
@@ -163,15 +163,14 @@ def timeline_view(scene: Scene, ax: Axes) -> str:
 
 
 @lru_cache(maxsize=4 * GRID_SPARES * GRID_REPAIRERS)  # a new price needs no new answers
-def _availabilities(fleet: Fleet, seed: Seed) -> Answers:
-    return evaluate(
-        fleet,
-        measures=AVAILABILITIES,
+def _availabilities(fleet: Fleet, seed: Seed, by_mode: bool) -> Answers:
+    effort = Effort(
         failures=FAILURES // 10,
         seed=child_seed(seed, fleet.spares, fleet.repairers),
         max_events=MAX_EVENTS // 20,
         max_states=MAX_STATES // 5,
     )
+    return answer(fleet, Question(AVAILABILITIES, by_mode=by_mode), effort)
 
 
 def costs_view(scene: Scene, ax: Axes) -> str:
@@ -180,7 +179,8 @@ def costs_view(scene: Scene, ax: Axes) -> str:
         raise ValueError(f"The floor is {100 * floor:g}%; set it from 0 to 100.")
 
     def cheapest(fleets: list[Fleet], floors: dict[str, float]) -> Optimum:
-        rows = [priced(_availabilities(member, scene.seed), costs) for member in fleets]
+        by_mode = isinstance(costs.repair, Mapping)
+        rows = [priced(_availabilities(member, scene.seed, by_mode), costs) for member in fleets]
         return choose(rows, Question(AVAILABILITIES, floors=floors), costs, scene.seed)
 
     spares, repairers = max(fleet.spares - GRID_SPARES // 2, 0), max(fleet.repairers - 2, 1)

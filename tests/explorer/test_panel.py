@@ -205,6 +205,15 @@ def test_the_costs_tab_keeps_a_price_for_each_repair():
 
 
 @pytest.mark.slow
+def test_the_costs_tab_simulates_where_no_exact_method_splits_repairs_by_mode():
+    fleet = LAUNDRY.replace(standby=rl.Exponential(mean=5), repair=rl.Lognormal(mean=0.1, std=0.1))
+    panel = rl.explore(fleet, costs=rl.Costs(repair={"failure": 100, "standby": 100}))
+    last_cell = r"cost .* (\S+) ± (\S+) / month +availability"
+    cost, half_width = map(float, re.search(last_cell, open_tab(panel, "Costs")).groups())
+    assert abs(cost - 100 * rl.exact.long_run(fleet).throughput) < 2 * half_width
+
+
+@pytest.mark.slow
 def test_a_bad_setting_is_a_message_and_can_be_undone():
     panel = rl.explore(LAUNDRY)
     control(panel, "mean").value = -1
