@@ -86,7 +86,7 @@ def summarize(
     found = result(whole, 0, members(whole))
     if not isinstance(whole, Site):
         return found
-    # A site's only fleet is no part of its own.
+    # The fleets' parts follow the whole's, unless the only fleet is the whole.
     parts = {name: part for part, name in enumerate(scenario.names, len(whole.fleets) > 1)}
     each = {name: result(x, parts[name], {name: x}) for name, x in members(whole).items()}
     return replace(found, _more={**(found._more or {}), "fleets": each})
