@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
@@ -18,12 +19,17 @@ _THREAD_BYTES = 2**27 + 2**23  # of address space: what glibc maps for its heap,
 
 def usable_cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return min([len(affinity(0)) if affinity else os.cpu_count() or 1, *_core_quotas()])
+
+
+@cache  # reading them would add a third to a small simulation
+def _core_quotas() -> list[int]:
+    quotas = []
     for group in _groups("cpu"):
         quota = _words(group, "cpu.max") or _words(group, "cpu.cfs_quota_us", "cpu.cfs_period_us")
         if len(quota) == 2 and all(word.isdigit() and int(word) for word in quota):
-            cores = min(cores, math.ceil(int(quota[0]) / int(quota[1])))
-    return cores
+            quotas.append(math.ceil(int(quota[0]) / int(quota[1])))
+    return quotas
 
 
 def require_memory(needed: float, subject: str, advice: str = "ask for less") -> None:

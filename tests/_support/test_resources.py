@@ -23,7 +23,9 @@ def container(tmp_path, monkeypatch):
     monkeypatch.setattr(resources, "_MEMBERSHIP", tmp_path / "self")
     monkeypatch.setattr(resources, "_CGROUPS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    return make
+    resources._core_quotas.cache_clear()
+    yield make
+    resources._core_quotas.cache_clear()
 
 
 @pytest.mark.parametrize(
