@@ -102,12 +102,6 @@ class Table:
     def fields(self) -> list[Field]:
         return [Field(self, index) for index in range(len(self.headings))]
 
-    def column(self, index: int) -> Field:
-        return self.fields[index]
-
-    def named(self, argument: str, given: Any) -> list[int]:
-        return [x.index for x in self.called(argument, given)]
-
     def called(self, argument: str, given: Any) -> list[Field]:
         """The columns that an argument names, by heading or by number from 1."""
         chosen = []
