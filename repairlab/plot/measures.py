@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
-from .._support.language import joined, say
+from .._support.language import joined, local, say
 from ..crashes import RareChance
 from ..estimate import Estimate, describe
 from ..measures import DURATIONS, MEASURES, NAMED_MEASURES, SHARES
@@ -50,6 +50,7 @@ _ATTRIBUTES = {
     "interval_availability": "mean",
 }
 _MOST_FLEETS = 5  # of a site, to be drawn beside the whole
+_LETTERS_AN_INCH, _NARROWEST = 14, 13  # of a tick's label
 
 
 def agreement(*results: Any, measure: str | None = None, ax: Axes | None = None) -> Axes:
@@ -82,9 +83,7 @@ def agreement(*results: Any, measure: str | None = None, ax: Axes | None = None)
     label = plain(say("simulated, 95% interval"))
     _draw_estimates(ax, simulated, color=COLORS[1], marker="o", label=label)
     if not numeric:
-        labels = ["" if one.label is None else plain(one.label) for one in series]
-        ax.set_xticks(range(len(series)), [text.replace(", ", ",\n") for text in labels])
-        ax.set_xlim(-0.5, len(series) - 0.5)
+        _name_places(ax, ["" if one.label is None else one.label for one in series])
     for count, counted in _COUNTS.items():
         if numeric and all(x == getattr(one.result.fleet, count) for x, one in points):
             count_axis(ax.xaxis, counted)
@@ -254,6 +253,21 @@ def _draw_estimates(ax: Axes, points: list[tuple[Any, Estimate]], **look: Any) -
         centres = np.array(values, float)
         reach = np.abs(np.transpose(ends) - centres)
         ax.errorbar(x, centres, reach, ls="", ms=4.5, capsize=3, zorder=3, **look)
+
+
+def _name_places(ax: Axes, labels: list[Any]) -> None:
+    """Each label is wrapped to its share of the width; in small type, or turned, if need be."""
+    names = [local(joined("", [label])) for label in labels]
+    room = _LETTERS_AN_INCH * ax.bbox.width / ax.figure.dpi / len(names)
+    needed, look = min(_NARROWEST, max(map(len, names))), dict[str, Any]()
+    if 1.4 * room < needed:
+        room, look = 2 * _NARROWEST, {"size": "x-small", "rotation": 90}
+    else:
+        names = [name.replace(", ", ",\n") for name in names]
+        if room < needed:
+            room, look = 1.4 * room, {"size": "x-small"}
+    ax.set_xticks(range(len(names)), [plain(name, int(room)) for name in names], **look)
+    ax.set_xlim(-0.5, len(names) - 0.5)
 
 
 def _write_out(ax: Axes, point: Any, measure: str, fleet: Model) -> None:

@@ -1,6 +1,7 @@
 """What the plots draw, read back from the Axes and checked against plain calculations."""
 
 import io
+import itertools
 import subprocess
 import sys
 
@@ -101,6 +102,18 @@ def test_running_mean_as_bars(ax):
     rl.plot.running_mean(sample, bars=True, ax=ax)
     heights = [bar.get_height() for bar in ax.patches]
     assert heights == pytest.approx(sample.times.cumsum() / np.arange(1, 8))
+
+
+@pytest.mark.parametrize("count", [3, 6, 12])
+def test_the_names_under_an_agreement_do_not_overlap(count):
+    run, figure = rl.exact.long_run(LAUNDRY), Figure(figsize=(6.4, 4), layout="constrained")
+    named = {f"The fleet that we know as number {n}": run for n in range(count)}
+    ax = rl.plot.agreement(named, ax=figure.add_subplot())
+    figure.draw_without_rendering()
+    labels = ax.get_xticklabels()
+    assert [" ".join(x.get_text().split()) for x in labels] == list(named)
+    boxes = [x.get_window_extent() for x in labels]
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
 
 
 def test_agreement_draws_95_percent_bars_on_a_named_axis(ax):
