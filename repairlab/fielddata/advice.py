@@ -109,12 +109,11 @@ class Advice(Tabulated):
             return say("The log has no earlier period on which to try the advice.")
         return say(
             "Given from the past alone, such advice held in {kept} of {periods} earlier periods "
-            "of this log. On average it was {advised:.3g} spares, where hindsight needed "
-            "{needed:.3g}.",
+            "of this log. On average it was {advised}, where hindsight needed {needed:,}.",
             kept=int(self.backtest["kept"].sum()),
             periods=len(self.backtest),
-            advised=float(self.backtest["advised"].mean()),
-            needed=float(self.backtest["needed"].mean()),
+            advised=wording.spares(wording.mean(self.backtest["advised"])),
+            needed=wording.mean(self.backtest["needed"]),
         )
 
     def _notes(self) -> tuple[str, ...]:

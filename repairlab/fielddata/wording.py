@@ -1,12 +1,20 @@
 """Numbers as the advice and the check put them into sentences."""
 
 import math
+from typing import Any
 
 from .._support.language import Digits, say
 from ..estimate import with_unit
 
 
-def spares(count: int) -> str:
+def mean(counts: Any) -> float:
+    """To three digits, or to all its whole ones."""
+    value = float(counts.mean())
+    rounded = float(f"{value:.3g}" if value < 100 else round(value))
+    return int(rounded) if rounded.is_integer() else rounded
+
+
+def spares(count: float) -> str:
     return say("1 spare") if count == 1 else say("{count:,} spares", count=count)
 
 

@@ -1,5 +1,6 @@
 """The advice, its futures and the history fleet of a log. All logs but the public are simulated."""
 
+import dataclasses
 import math
 import os
 import pickle
@@ -169,6 +170,19 @@ def test_a_single_position_is_spoken_of_as_one(advice):
     assert "keeps the one position filled" in single.answer
     with rl.language("es"):
         assert "el único puesto" in repr(single)
+
+
+@pytest.mark.parametrize(
+    ("advised", "needed", "said"),
+    [
+        ([1, 1], [0, 1], "1 spare, where hindsight needed 0.5."),
+        ([1, 2, 2], [2, 2, 2], "1.67 spares, where hindsight needed 2."),
+        ([1230, 1238], [1000, 1004], "1,234 spares, where hindsight needed 1,002."),
+    ],
+)
+def test_the_track_record_words_its_means(advice, advised, needed, said):
+    backtest = pd.DataFrame({"advised": advised, "needed": needed, "kept": True})
+    assert dataclasses.replace(advice, backtest=backtest).track_record.endswith(f"it was {said}")
 
 
 def test_a_steady_series_has_the_level_of_students_interval():
