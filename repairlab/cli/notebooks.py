@@ -32,9 +32,7 @@ async def execute(
     except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:
         raise NotebookFailed(f"cannot be read as a notebook: {error}") from None
     connection = str(scratch / f"kernel-{uuid.uuid4().hex}.json")  # removed however the run ends
-    kernels = KernelSpecManager(
-        kernel_dirs=[]
-    )  # with none installed, only this interpreter is left
+    kernels = KernelSpecManager(kernel_dirs=[])  # which leaves only this interpreter
     manager = AsyncKernelManager(kernel_spec_manager=kernels, connection_file=connection)
     client = NotebookClient(notebook, km=manager, timeout=None, record_timing=False)
     # Under another backend, plt.show() would open a window and wait for it to be closed.

@@ -191,11 +191,8 @@ class Explorer(widgets.VBox):
         if rules_in_force(self.fleet):  # seconds on the Costs tab, and at the first compilation
             self._message.value = small(say("Working it out…"))
         if tab == len(_VIEWS):
-            self._texts[
-                tab
-            ].value = (
-                f'<pre style="line-height:1.4;white-space:pre-wrap">{html_text(self.code)}</pre>'
-            )
+            style = "line-height:1.4;white-space:pre-wrap"
+            self._texts[tab].value = f'<pre style="{style}">{html_text(self.code)}</pre>'
             return ""
         fleets: dict[str, Fleet] = {views.CURRENT: self.fleet}
         remark = ""
