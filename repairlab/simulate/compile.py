@@ -1,6 +1,7 @@
 """How the event loops are compiled: on first use, without the GIL, and cached on disk.
 
 With NUMBA_DISABLE_JIT=1 they run as plain Python, for a debugger, and give the same answers.
+None takes a NumPy Generator: numba crashes if Ctrl-C comes while it unpacks one.
 """
 
 import contextlib

@@ -15,29 +15,21 @@ from .compile import compiled
 from .runs import Chunk
 from .variates import Bits, sfc64, sfc64_state
 
-_EVENTS_PER_CALL = 2**19
+_EVENTS_PER_CALL, _MOST_COUNTS = 2**19, 2**20
 
 
 @compiled
 def _play_runs(
-    saved: Bits,
-    rng: np.random.Generator,
-    odds: Ints,
-    mean_waits: Floats,
-    waits: Ints,
-    first: int,
-    down: int,
-    times: Floats,
-    events: Ints,
+    saved: Bits, odds: Ints, waits: Ints, first: int, down: int, counts: Floats, events: Ints
 ) -> tuple[int, int]:
     """Returns how many runs finished, and how many machines are down in the one under way.
 
-    `odds` is the chance of a failure by number down, in units of 2⁻⁶². The last of `waits` and
-    `mean_waits` also serves every greater number down.
+    `odds` is the chance of a failure by number down, in units of 2⁻⁶². The last of `waits` also
+    serves every greater number down. Each finished run leaves its waits in a row of `counts`.
     """
     state = saved[0], saved[1], saved[2], saved[3]
     budget, last, run = _EVENTS_PER_CALL, waits.size - 1, 0
-    while run < times.size:
+    while run < events.size:
         while down < odds.size and budget:
             bits, state = sfc64(state)
             waits[np.uint64(min(down, last))] += 1
@@ -46,14 +38,21 @@ def _play_runs(
             budget -= 1
         if down < odds.size:
             break
-        times[run], events[run] = 0, 0
+        events[run] = 0
         for k in range(waits.size):
-            times[run] += rng.standard_gamma(float(waits[k])) * mean_waits[k]
+            counts[run, k] = waits[k]
             events[run] += waits[k]
             waits[k] = 0
         down, run = first, run + 1
     saved[0], saved[1], saved[2], saved[3] = state
     return run, down
+
+
+@compiled
+def _add_up(gammas: Floats, mean_waits: Floats, times: Floats) -> None:
+    for run in range(times.size):
+        for k in range(mean_waits.size):
+            times[run] += gammas[run, k] * mean_waits[k]
 
 
 def is_all_exponential(fleet: Fleet) -> bool:
@@ -73,13 +72,15 @@ class CountingPlayer:
         failing = fleet.working * pooled[0] + (fleet.spares - states) * on_shelf
         total = failing + np.minimum(states, fleet.repairers) * pooled[1].constant_hazard
         odds = (failing / total * 2.0**62).astype(np.int64)
-        mean_waits = 1 / (total if on_shelf else total[: fleet.repairers + 1])
-        self._waits, self._down = np.zeros(mean_waits.size, np.int64), down
-        bits, rng = sfc64_state(child_seed(seed, 0)), stream(seed, 1)
-        self._setting = bits, rng, odds, mean_waits, self._waits, down
+        self._mean_waits = 1 / (total if on_shelf else total[: fleet.repairers + 1])
+        self._waits, self._down = np.zeros(self._mean_waits.size, np.int64), down
+        self._setting = sfc64_state(child_seed(seed, 0)), odds, self._waits, down
+        self._rng = stream(seed, 1)
 
     def play(self, most: int) -> Chunk:
-        times = np.empty(min(most, 2**14))
-        events = np.empty(times.size, np.int64)
-        finished, self._down = _play_runs(*self._setting, self._down, times, events)
-        return Chunk(times[:finished].copy(), events[:finished].copy(), int(self._waits.sum()))
+        events = np.empty(min(most, 2**14, 1 + _MOST_COUNTS // self._waits.size), np.int64)
+        counts = np.empty((events.size, self._waits.size))
+        finished, self._down = _play_runs(*self._setting, self._down, counts, events)
+        times = np.zeros(finished)
+        _add_up(self._rng.standard_gamma(counts[:finished]), self._mean_waits, times)
+        return Chunk(times, events[:finished].copy(), int(self._waits.sum()))
