@@ -2,6 +2,9 @@
 
 import heapq
 import math
+import os
+import subprocess
+import sys
 from collections import deque
 
 import numpy as np
@@ -91,3 +94,8 @@ class ReferenceFleet:
                 break
             down = count
         return down
+
+
+def python(code, **environment):
+    command = [sys.executable, "-W", "error", "-c", f"import sys, repairlab as rl\n{code}"]
+    return subprocess.check_output(command, env=os.environ | environment, text=True).strip()

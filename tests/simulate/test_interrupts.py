@@ -1,15 +1,11 @@
 """Ctrl-C may come at any Python call, even one that a compiled loop makes as it reads its
 arguments. The first few of each kind are interrupted in turn, in a child, which may crash."""
 
-import subprocess
-import sys
-
 import pytest
+from support import python
 
 SWEEP = """
-import sys
 from collections import Counter
-import repairlab as rl
 from repairlab.reports import LAUNDRY
 
 RULED = LAUNDRY.replace(life=rl.Weibull(shape=2, mean=1), transit=rl.Constant(0.1), age_kept=0.5)
@@ -50,7 +46,4 @@ print(interrupted)
     ],
 )
 def test_an_interrupt_at_any_call_is_only_an_interrupt(call):
-    code = SWEEP.replace("{request}", call)
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert int(done.stdout) > 30
+    assert int(python(SWEEP.replace("{request}", call))) > 30

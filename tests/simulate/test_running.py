@@ -3,7 +3,6 @@
 import _thread
 import multiprocessing
 import os
-import subprocess
 import sys
 import threading
 import time
@@ -14,6 +13,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 from scipy import stats
+from support import python
 
 import repairlab as rl
 from repairlab import simulate
@@ -225,11 +225,6 @@ def test_the_bar_shows_only_for_slow_work_that_someone_watches(monkeypatch, caps
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert "Simulating" in bar_of()
     assert bar_of(progress=False) == ""
-
-
-def python(code, **environment):
-    command = [sys.executable, "-W", "error", "-c", f"import sys, repairlab as rl\n{code}"]
-    return subprocess.check_output(command, env=os.environ | environment, text=True).strip()
 
 
 @pytest.mark.slow
