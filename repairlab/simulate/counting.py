@@ -50,6 +50,7 @@ def _play_runs(
 
 @compiled
 def _add_up(gammas: Floats, mean_waits: Floats, times: Floats) -> None:
+    """In a fixed order: with `@`, the last bits of a seeded run would be up to BLAS."""
     for run in range(times.size):
         for k in range(mean_waits.size):
             times[run] += gammas[run, k] * mean_waits[k]
